@@ -1,0 +1,7 @@
+//! An embedded, crash-safe hierarchical database with IMS's secondary indexes.
+
+#![cfg_attr(not(test), warn(clippy::unwrap_used, clippy::expect_used, clippy::panic))]
+
+mod error;
+
+pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};
