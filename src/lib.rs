@@ -2,6 +2,7 @@
 
 #![cfg_attr(not(test), warn(clippy::unwrap_used, clippy::expect_used, clippy::panic))]
 
+pub mod dli;
 mod error;
 
 pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};
