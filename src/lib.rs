@@ -4,5 +4,7 @@
 
 pub mod dli;
 mod error;
+pub mod schema;
+pub mod text;
 
 pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};

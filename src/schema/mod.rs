@@ -1,0 +1,109 @@
+//! What a store holds: databases, their indexes, program views and plain data sets.
+
+mod cluster;
+mod code_pages;
+mod dbd;
+mod encoding;
+mod field;
+mod index;
+pub(crate) mod name;
+mod number;
+mod procopt;
+mod psb;
+
+pub use cluster::{Cluster, ClusterKind};
+pub use dbd::{Access, Dbd, FieldStatement, InsertRule, Segm, XdfldStatement};
+pub use encoding::Encoding;
+pub use field::{Field, FieldType, Value};
+pub use index::{IndexPart, SecondaryIndex};
+pub use procopt::Procopt;
+pub use psb::{Pcb, PcbType, Psb, Senfld, Senseg};
+
+use crate::{Error, Result};
+
+/// Definitions that keep every rule and that dlix can run. Names are looked up in any case.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Schema {
+    encoding: Encoding,
+    ci_size: Option<usize>,
+    dbds: Vec<Dbd>,
+    indexes: Vec<SecondaryIndex>,
+    psbs: Vec<Psb>,
+    clusters: Vec<Cluster>,
+}
+
+impl Schema {
+    /// The encoding of the store's text.
+    pub fn encoding(&self) -> Encoding {
+        self.encoding
+    }
+
+    /// The control interval size in bytes asked for the whole store. It wins over a DBD's.
+    pub fn ci_size(&self) -> Option<usize> {
+        self.ci_size
+    }
+
+    /// Every DBD, those of indexes included, in the order defined.
+    pub fn dbds(&self) -> &[Dbd] {
+        &self.dbds
+    }
+
+    /// The DBD of that name. A shared index database answers to the name of each member.
+    pub fn dbd(&self, name: &str) -> Result<&Dbd> {
+        let found = self.dbds.iter().find(|dbd| dbd.names.iter().any(|it| name::same(it, name)));
+        let names = self.dbds.iter().flat_map(|dbd| &dbd.names).map(String::as_str);
+        found.ok_or_else(|| name::unknown("database", name, "the store", names))
+    }
+
+    /// Every secondary index, in the order of the XDFLD statements.
+    pub fn indexes(&self) -> &[SecondaryIndex] {
+        &self.indexes
+    }
+
+    /// A database's secondary index, by the name of its index DBD or of its XDFLD.
+    pub fn index(&self, database: &str, name: &str) -> Result<&SecondaryIndex> {
+        let database = self.dbd(database)?.name();
+        let all = || self.indexes.iter().filter(|index| index.database == database);
+        if let Some(index) = all().find(|index| name::same(&index.index_dbd, name)) {
+            return Ok(index);
+        }
+        let mut found = all().filter(|index| index.field.is_named(name));
+        match (found.next(), found.next()) {
+            (Some(index), None) => Ok(index),
+            (Some(one), Some(other)) => Err(Error::invalid(format!(
+                "{database} has several XDFLDs named {}; name the index DBD, such as {} or {}",
+                one.xdfld(),
+                one.index_dbd,
+                other.index_dbd
+            ))),
+            (None, _) => {
+                let names = all().flat_map(|index| [index.xdfld(), index.index_dbd()]);
+                Err(name::unknown("index", name, database, names))
+            }
+        }
+    }
+
+    /// Every PSB, in the order defined.
+    pub fn psbs(&self) -> &[Psb] {
+        &self.psbs
+    }
+
+    /// The PSB of that name.
+    pub fn psb(&self, name: &str) -> Result<&Psb> {
+        let found = self.psbs.iter().find(|psb| name::same(&psb.name, name));
+        found
+            .ok_or_else(|| name::unknown("PSB", name, "the store", self.psbs.iter().map(Psb::name)))
+    }
+
+    /// Every plain data set, in the order defined.
+    pub fn clusters(&self) -> &[Cluster] {
+        &self.clusters
+    }
+
+    /// The plain data set of that name.
+    pub fn cluster(&self, name: &str) -> Result<&Cluster> {
+        let found = self.clusters.iter().find(|cluster| name::same(&cluster.name, name));
+        let names = self.clusters.iter().map(Cluster::name);
+        found.ok_or_else(|| name::unknown("data set", name, "the store", names))
+    }
+}

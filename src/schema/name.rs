@@ -1,0 +1,49 @@
+//! Names: kept in upper case, compared without case, and suggested when one is misspelt.
+
+use crate::{Error, ErrorKind};
+
+/// The most characters of a user's text that a message repeats.
+const SHOWN_CHARACTERS: usize = 60;
+
+/// Whether `given` is the defined name, in any case.
+pub(crate) fn same(defined: &str, given: &str) -> bool {
+    defined.eq_ignore_ascii_case(given)
+}
+
+/// A user's text, fit for a message: short, and without control characters.
+pub(crate) fn shown(text: &str) -> String {
+    let mut shown = String::new();
+    for (count, character) in text.chars().enumerate() {
+        match character {
+            _ if count == SHOWN_CHARACTERS => return shown + "...",
+            control if control.is_control() => shown.extend(control.escape_default()),
+            other => shown.push(other),
+        }
+    }
+    shown
+}
+
+/// The defined name that `given` is most likely a slip for.
+pub(crate) fn nearest<'a>(
+    given: &str,
+    defined: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let given = shown(given).to_ascii_uppercase();
+    let allowed = given.len().div_ceil(3);
+    let distances = defined.into_iter().map(|name| (strsim::osa_distance(&given, name), name));
+    let (distance, name) = distances.min_by_key(|&(distance, _)| distance)?;
+    (distance <= allowed && distance < given.len()).then_some(name)
+}
+
+/// The error for a name that is not among the `defined` ones.
+#[cold]
+pub(crate) fn unknown<'a>(
+    what: &'static str,
+    given: &str,
+    within: impl Into<String>,
+    defined: impl IntoIterator<Item = &'a str>,
+) -> Error {
+    let suggestion = nearest(given, defined).map(str::to_owned);
+    let name = shown(&given.to_ascii_uppercase());
+    ErrorKind::UnknownName { what, name, within: within.into(), suggestion }.into()
+}

@@ -1,0 +1,169 @@
+//! Exact numbers: decimal text to and from packed, zoned and binary bytes. Nothing is rounded.
+
+use super::Encoding;
+
+/// More digits than the longest field holds, so that a huge exponent allocates nothing.
+const MAX_DIGITS: i64 = 70_000;
+
+/// A whole number: a value with its decimal point taken out.
+pub(super) struct Digits {
+    negative: bool,
+    /// Each 0 to 9, without leading zeros.
+    digits: Vec<u8>,
+}
+
+/// Why a number cannot be stored.
+pub(super) enum Misfit {
+    NotANumber,
+    Fraction,
+    TooLarge,
+    Negative,
+}
+
+impl Digits {
+    fn new(negative: bool, digits: impl Iterator<Item = u8>) -> Self {
+        Self { negative, digits: digits.skip_while(|&digit| digit == 0).collect() }
+    }
+
+    /// Reads text such as `-12.50` or `1e3`, multiplied by ten to the power `scale`.
+    pub(super) fn parse(text: &str, scale: u8) -> Result<Self, Misfit> {
+        let text = text.trim_matches(' ');
+        let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
+        let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
+        let exponent: i32 = exponent.parse().map_err(|_| Misfit::NotANumber)?;
+        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+        let all = whole.bytes().chain(fraction.bytes());
+        if whole.len() + fraction.len() == 0 || !all.clone().all(|byte| byte.is_ascii_digit()) {
+            return Err(Misfit::NotANumber);
+        }
+        let mut number = Self::new(text.starts_with('-'), all.map(|byte| byte - b'0'));
+        if number.digits.is_empty() {
+            number.negative = false;
+            return Ok(number);
+        }
+        let shift = i64::from(exponent) + i64::from(scale) - fraction.len() as i64;
+        let length = number.digits.len() as i64 + shift;
+        if length > MAX_DIGITS {
+            return Err(Misfit::TooLarge);
+        }
+        let length = length.max(0) as usize;
+        if number.digits.iter().skip(length).any(|&digit| digit != 0) {
+            return Err(Misfit::Fraction);
+        }
+        number.digits.resize(length, 0);
+        Ok(number)
+    }
+
+    /// The number as JSON writes one, with `scale` digits after the point.
+    pub(super) fn text(&self, scale: u8) -> String {
+        let scale = usize::from(scale);
+        let mut text =
+            String::from(if self.negative && !self.digits.is_empty() { "-" } else { "" });
+        text.extend(std::iter::repeat_n('0', (scale + 1).saturating_sub(self.digits.len())));
+        text.extend(self.digits.iter().map(|digit| char::from(b'0' + digit)));
+        if scale > 0 {
+            text.insert(text.len() - scale, '.');
+        }
+        text
+    }
+
+    pub(super) fn from_packed(bytes: &[u8]) -> Option<Self> {
+        let negative = is_minus(bytes.last()? & 0x0F)?;
+        let nibbles = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0x0F]);
+        Self::new(negative, nibbles.take(bytes.len() * 2 - 1)).if_decimal()
+    }
+
+    pub(super) fn to_packed(&self, signed: bool, out: &mut [u8]) -> Result<(), Misfit> {
+        let sign = self.sign(signed)?;
+        if self.digits.len() >= out.len() * 2 {
+            return Err(Misfit::TooLarge);
+        }
+        let mut nibbles = [sign].into_iter().chain(self.digits.iter().rev().copied());
+        for byte in out.iter_mut().rev() {
+            *byte = nibbles.next().unwrap_or(0) | (nibbles.next().unwrap_or(0) << 4);
+        }
+        Ok(())
+    }
+
+    pub(super) fn from_zoned(bytes: &[u8], encoding: Encoding) -> Option<Self> {
+        let (last, rest) = bytes.split_last()?;
+        let negative = match last >> 4 {
+            zone if encoding.is_ebcdic() => is_minus(zone)?,
+            0x3 => false,
+            ASCII_MINUS_ZONE => true,
+            _ => return None,
+        };
+        let digits = rest.iter().map(|byte| byte.wrapping_sub(encoding.zero()));
+        Self::new(negative, digits.chain([last & 0x0F])).if_decimal()
+    }
+
+    pub(super) fn to_zoned(
+        &self,
+        signed: bool,
+        encoding: Encoding,
+        out: &mut [u8],
+    ) -> Result<(), Misfit> {
+        let zone = match self.sign(signed)? {
+            sign if encoding.is_ebcdic() => sign,
+            0xD => ASCII_MINUS_ZONE,
+            _ => 0x3,
+        };
+        if self.digits.len() > out.len() {
+            return Err(Misfit::TooLarge);
+        }
+        let mut digits = self.digits.iter().rev();
+        for byte in out.iter_mut().rev() {
+            *byte = encoding.zero() + digits.next().unwrap_or(&0);
+        }
+        if let Some(last) = out.last_mut() {
+            *last = (zone << 4) | (*last & 0x0F);
+        }
+        Ok(())
+    }
+
+    pub(super) fn from_binary(bytes: &[u8], signed: bool) -> Option<Self> {
+        let negative = signed && *bytes.first()? >= 0x80;
+        let mut wide = [if negative { 0xFF } else { 0 }; 16];
+        wide[16usize.checked_sub(bytes.len())?..].copy_from_slice(bytes);
+        let value = u128::from_be_bytes(wide);
+        let magnitude = if negative { value.wrapping_neg() } else { value };
+        Some(Self::new(negative, magnitude.to_string().bytes().map(|byte| byte - b'0')))
+    }
+
+    pub(super) fn to_binary(&self, signed: bool, out: &mut [u8]) -> Result<(), Misfit> {
+        self.sign(signed)?;
+        let push = |sum: u128, &digit: &u8| sum.checked_mul(10)?.checked_add(digit.into());
+        let magnitude = self.digits.iter().try_fold(0, push).ok_or(Misfit::TooLarge)?;
+        // Two's complement: minus n is the complement of n - 1.
+        let plain = magnitude - u128::from(self.negative);
+        if (u128::BITS - plain.leading_zeros()) as usize + usize::from(signed) > out.len() * 8 {
+            return Err(Misfit::TooLarge);
+        }
+        let mut bytes = plain.to_le_bytes().into_iter();
+        for byte in out.iter_mut().rev() {
+            *byte = bytes.next().unwrap_or(0) ^ if self.negative { 0xFF } else { 0 };
+        }
+        Ok(())
+    }
+
+    fn if_decimal(self) -> Option<Self> {
+        self.digits.iter().all(|&digit| digit <= 9).then_some(self)
+    }
+
+    /// The preferred sign nibble.
+    fn sign(&self, signed: bool) -> Result<u8, Misfit> {
+        match (signed, self.negative) {
+            (true, false) => Ok(0xC),
+            (true, true) => Ok(0xD),
+            (false, false) => Ok(0xF),
+            (false, true) => Err(Misfit::Negative),
+        }
+    }
+}
+
+/// How COBOL compilers for ASCII machines mark the last digit of a negative number.
+const ASCII_MINUS_ZONE: u8 = 0x7;
+
+fn is_minus(sign: u8) -> Option<bool> {
+    (sign >= 0xA).then_some(matches!(sign, 0xB | 0xD))
+}

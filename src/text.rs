@@ -1,0 +1,213 @@
+//! Users' text files, however they were saved.
+//!
+//! UTF-8 and UTF-16 are read with or without a byte order mark. A file that is not UTF-8 is read
+//! as Windows-1252; one that is partly each is refused. Lines end in LF, CR LF or CR, and a final
+//! 0x1A byte is dropped. Memory is bounded by the limit on a line's length.
+
+use std::io::{self, Read};
+use std::path::Path;
+
+use crate::{Error, Result};
+
+const CHUNK_BYTES: usize = 64 << 10;
+/// How much of a file's start decides whether it is UTF-16.
+const SNIFF_BYTES: usize = 256;
+const END_OF_FILE_MARK: u8 = 0x1A;
+/// Windows-1252 from 0x80 to 0x9F. Elsewhere it is Latin-1.
+const WINDOWS_1252: [char; 32] = [
+    '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8D}', 'Ž', '\u{8F}',
+    '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9D}', 'ž', 'Ÿ',
+];
+
+/// A whole file as text, with each line ending in `\n`. `name` is for messages.
+pub fn decode(name: &str, bytes: &[u8]) -> Result<String> {
+    let mut lines = Lines::new(bytes, name, usize::MAX);
+    let mut text = String::with_capacity(bytes.len() + 1);
+    while let Some(line) = lines.next_line()? {
+        text.extend([line, "\n"]);
+    }
+    Ok(text)
+}
+
+/// What a file has turned out to be.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Unread,
+    /// Nothing but ASCII so far.
+    Ascii,
+    Utf8,
+    Windows1252,
+    Utf16 {
+        big_endian: bool,
+    },
+}
+
+/// Reads a text file a line at a time. It buffers its input, and waits for no more than a line.
+pub struct Lines<R> {
+    input: R,
+    name: String,
+    max_line_bytes: usize,
+    form: Form,
+    /// Bytes read but not yet in `buffer`: the part of a UTF-16 character that a read cut off.
+    raw: Vec<u8>,
+    /// The input, with UTF-16 turned into UTF-8. Lines before `start` have been returned.
+    buffer: Vec<u8>,
+    start: usize,
+    at_end: bool,
+    /// Why nothing more can be decoded. Reported when the line concerned is reached.
+    fault: Option<&'static str>,
+    after_cr: bool,
+    number: u64,
+    converted: String,
+}
+
+impl<R: Read> Lines<R> {
+    /// Reads `input`, refusing a line of more than `max_line_bytes`. `name` is for messages.
+    pub fn new(input: R, name: &str, max_line_bytes: usize) -> Self {
+        Self {
+            input,
+            name: name.to_owned(),
+            max_line_bytes,
+            form: Form::Unread,
+            raw: Vec::new(),
+            buffer: Vec::new(),
+            start: 0,
+            at_end: false,
+            fault: None,
+            after_cr: false,
+            number: 0,
+            converted: String::new(),
+        }
+    }
+
+    /// The number, from 1, of the line returned last.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// The next line without its line end, or `None` after the last.
+    pub fn next_line(&mut self) -> Result<Option<&str>> {
+        let Some((start, end)) = self.find_line()? else { return Ok(None) };
+        self.number += 1;
+        let line = &self.buffer[start..end];
+        let has_mark = line.starts_with("\u{FEFF}".as_bytes());
+        let cause = match (str::from_utf8(line), self.form) {
+            (Ok(text), _) if text.is_ascii() => return Ok(Some(text)),
+            (Ok(text), form) if form != Form::Windows1252 => {
+                if form == Form::Ascii {
+                    self.form = Form::Utf8;
+                }
+                // Files joined end to end have a byte order mark at the start of each.
+                return Ok(Some(text.strip_prefix('\u{FEFF}').unwrap_or(text)));
+            }
+            (Err(_), Form::Ascii | Form::Windows1252) if !has_mark => {
+                self.form = Form::Windows1252;
+                self.converted.clear();
+                self.converted.extend(line.iter().map(|&byte| windows_1252(byte)));
+                return Ok(Some(&self.converted));
+            }
+            (Ok(_), _) => "this line is UTF-8, but earlier text is not; save the file as UTF-8",
+            (Err(_), _) => "this line is not UTF-8, but earlier text is; save the file as UTF-8",
+        };
+        Err(Error::input(format!("{}:{}", self.name, self.number), cause))
+    }
+
+    /// Moves past the next line, and returns where in `buffer` it lies.
+    fn find_line(&mut self) -> Result<Option<(usize, usize)>> {
+        let mut searched = 0;
+        loop {
+            if self.after_cr && self.start < self.buffer.len() {
+                self.start += usize::from(self.buffer[self.start] == b'\n');
+                self.after_cr = false;
+            }
+            let (start, rest) = (self.start, &self.buffer[self.start..]);
+            let found = memchr::memchr2(b'\n', b'\r', &rest[searched..]).map(|at| searched + at);
+            searched = found.unwrap_or(rest.len());
+            if searched > self.max_line_bytes {
+                let limit = self.max_line_bytes;
+                return Err(self.refuse(&format!("the line is longer than {limit} bytes")));
+            }
+            if let Some(length) = found {
+                self.after_cr = rest[length] == b'\r';
+                self.start += length + 1;
+                return Ok(Some((start, start + length)));
+            }
+            if let Some(cause) = self.fault {
+                return Err(self.refuse(cause));
+            }
+            if self.at_end {
+                let last = rest.iter().rposition(|&byte| byte != END_OF_FILE_MARK);
+                self.start = self.buffer.len();
+                return Ok(last.map(|last| (start, start + last + 1)));
+            }
+            self.buffer.drain(..start);
+            self.start = 0;
+            self.fill().map_err(|cause| Error::io("read", Path::new(&self.name), cause))?;
+        }
+    }
+
+    fn refuse(&self, cause: &str) -> Error {
+        Error::input(format!("{}:{}", self.name, self.number + 1), cause)
+    }
+
+    /// Reads once, and moves what can be decoded to `buffer`.
+    fn fill(&mut self) -> io::Result<()> {
+        let kept = self.raw.len();
+        self.raw.resize(kept + CHUNK_BYTES, 0);
+        let read = self.input.read(&mut self.raw[kept..]);
+        self.raw.truncate(kept + read.as_ref().unwrap_or(&0));
+        match read {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => return Ok(()),
+            read => self.at_end = read? == 0,
+        }
+        if self.form == Form::Unread {
+            let has_line = self.raw.len() > 1 && self.raw.contains(&b'\n');
+            if !self.at_end && !has_line && self.raw.len() < SNIFF_BYTES {
+                return Ok(());
+            }
+            self.form = sniff(&self.raw);
+            if self.raw.starts_with(b"\xFF\xFE\0\0") || self.raw.starts_with(b"\0\0\xFE\xFF") {
+                self.fault = Some("the file is UTF-32; save it as UTF-8");
+                return Ok(());
+            }
+        }
+        match self.form {
+            Form::Utf16 { big_endian } => self.convert_utf16(big_endian),
+            _ => self.buffer.append(&mut self.raw),
+        }
+        Ok(())
+    }
+
+    fn convert_utf16(&mut self, big_endian: bool) {
+        let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
+        let mut used = 0;
+        for character in char::decode_utf16(self.raw.as_chunks().0.iter().copied().map(unit)) {
+            let Ok(character) = character else { break };
+            self.buffer.extend(character.encode_utf8(&mut [0; 4]).as_bytes());
+            used += 2 * character.len_utf16();
+        }
+        self.raw.drain(..used);
+        let is_cut = self.at_end && !matches!(self.raw[..], [] | [END_OF_FILE_MARK]);
+        if is_cut || self.raw.len() >= 4 {
+            self.fault = Some("the file starts as UTF-16, but is cut short or not valid here");
+        }
+    }
+}
+
+/// Without a byte order mark, UTF-16 shows as a zero in every other byte of ASCII text.
+fn sniff(start: &[u8]) -> Form {
+    let pairs = start[..start.len().min(SNIFF_BYTES)].as_chunks::<2>().0;
+    let zeros = |at: usize| pairs.iter().filter(|pair| pair[at] == 0 && pair[1 - at] != 0).count();
+    let mostly = |at: usize| zeros(at) * 4 > pairs.len() && zeros(at) > 4 * zeros(1 - at);
+    match start {
+        [0xFF, 0xFE, ..] => Form::Utf16 { big_endian: false },
+        [0xFE, 0xFF, ..] => Form::Utf16 { big_endian: true },
+        _ if mostly(0) => Form::Utf16 { big_endian: true },
+        _ if mostly(1) => Form::Utf16 { big_endian: false },
+        _ => Form::Ascii,
+    }
+}
+
+fn windows_1252(byte: u8) -> char {
+    WINDOWS_1252.get(usize::from(byte.wrapping_sub(0x80))).copied().unwrap_or(byte.into())
+}
