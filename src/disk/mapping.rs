@@ -1,0 +1,114 @@
+//! A file's blocks in memory, lent one at a time and checked at first touch.
+//!
+//! The memory is a read-only mapping of the file or, for those who do not want one, anonymous
+//! memory into which each block is read at first touch.
+//!
+//! The safety argument rests on one rule that the pager keeps: **a block is written to the file, or
+//! forgotten, only while no snapshot that could borrow it is alive.** A checkpoint writes only CIs
+//! of which every live snapshot has its own copy. The folder's lock keeps other openers out.
+
+#![allow(unsafe_code)]
+
+use std::io;
+use std::slice;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use memmap2::{MmapOptions, MmapRaw};
+use parking_lot::Mutex;
+
+use super::File;
+use super::prefetch::prefetch_address;
+use crate::error::Result;
+
+/// Address space is cheap, and a new mapping has to fault its pages in again.
+const MIN_RESERVED_BYTES: u64 = 4 << 20;
+
+pub(crate) struct Mapping {
+    memory: MmapRaw,
+    block_shift: u32,
+    /// A bit for each block of `memory`, set once the block has passed its check.
+    checked: Box<[AtomicU64]>,
+    /// The file to read from, if `memory` is not a mapping of it.
+    source: Option<Mutex<File>>,
+}
+
+impl Mapping {
+    /// Makes room for twice `blocks` blocks of `1 << block_shift` bytes.
+    pub fn new(file: File, block_shift: u32, blocks: u32, mapped: bool) -> Result<Self> {
+        let wanted = (u64::from(blocks) << (block_shift + 1)).max(MIN_RESERVED_BYTES);
+        let bytes = usize::try_from(wanted.next_multiple_of(64 << block_shift))
+            .map_err(|_| file.error("map", io::ErrorKind::FileTooLarge.into()))?;
+        let (memory, source) = match if mapped { file.map(bytes)? } else { None } {
+            Some(memory) => (memory, None),
+            None => {
+                let memory = MmapOptions::new().len(bytes).no_reserve_swap().map_anon();
+                let memory = memory.map_err(|e| file.error("reserve memory for", e))?;
+                (memory.into(), Some(Mutex::new(file)))
+            }
+        };
+        let checked = (0..(bytes >> block_shift) / 64).map(|_| AtomicU64::new(0)).collect();
+        Ok(Self { memory, block_shift, checked, source })
+    }
+
+    pub fn has_room_for(&self, blocks: u32) -> bool {
+        blocks as usize <= self.checked.len() * 64
+    }
+
+    /// The block, if it has been checked.
+    #[inline(always)]
+    pub fn checked(&self, block: u32) -> Option<&[u8]> {
+        let word = self.checked.get(block as usize / 64)?.load(Ordering::Acquire);
+        // SAFETY: the block has a bit, so it lies in `memory`. The bit is set, so `load` has
+        // finished filling it. By the rule above it does not change while it is borrowed.
+        (word >> (block % 64) & 1 == 1).then(|| unsafe { self.block(block) })
+    }
+
+    /// Touches a block for the first time. It must lie within the file.
+    pub fn load(&self, block: u32, check: impl FnOnce(&[u8]) -> Result<()>) -> Result<&[u8]> {
+        let Some(word) = self.checked.get(block as usize / 64) else {
+            return Err(crate::Error::invalid("a CI was asked for past the end of its mapping"));
+        };
+        let source = self.source.as_ref().map(Mutex::lock);
+        if let Some(bytes) = self.checked(block) {
+            return Ok(bytes);
+        }
+        if let Some(file) = &source {
+            let offset = (block as usize) << self.block_shift;
+            // SAFETY: the block lies in `memory`, which is anonymous and writable. Its bit is
+            // clear, so nothing borrows it, and the mutex keeps other loaders out.
+            let buffer = unsafe {
+                let start = self.memory.as_mut_ptr().add(offset);
+                slice::from_raw_parts_mut(start, 1 << self.block_shift)
+            };
+            file.read_at(buffer, offset as u64)?;
+        }
+        // SAFETY: the block has a bit, so it lies in `memory`; it is filled, and stays as it is by
+        // the rule above.
+        let bytes = unsafe { self.block(block) };
+        check(bytes)?;
+        word.fetch_or(1 << (block % 64), Ordering::Release);
+        Ok(bytes)
+    }
+
+    /// Notes that the block was written to the file, so that a private copy is read again.
+    pub fn written(&self, block: u32) {
+        if let (Some(_), Some(word)) = (&self.source, self.checked.get(block as usize / 64)) {
+            word.fetch_and(!(1 << (block % 64)), Ordering::Release);
+        }
+    }
+
+    /// Starts fetching the cache line at an offset, which need not be valid.
+    #[inline(always)]
+    pub fn prefetch(&self, offset: u64) {
+        prefetch_address(self.memory.as_ptr().wrapping_add(offset as usize));
+    }
+
+    /// # Safety
+    /// The block must lie in `memory`, and must not change while the slice lives.
+    #[inline(always)]
+    unsafe fn block(&self, block: u32) -> &[u8] {
+        let offset = (block as usize) << self.block_shift;
+        // SAFETY: as the caller promises.
+        unsafe { slice::from_raw_parts(self.memory.as_ptr().add(offset), 1 << self.block_shift) }
+    }
+}

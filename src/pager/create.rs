@@ -1,0 +1,106 @@
+//! Making a new store. It exists from the moment that its manifest gets its name.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::manifest::{self, DataSetSpec, Listing, Manifest};
+use super::{NewDataSet, Pager, Slot, double_write};
+use crate::ci::{DataSetId, StoreId};
+use crate::disk::{Access, Disk, Folder};
+use crate::error::{ErrorKind, Result};
+use crate::wal::{self, Log};
+
+impl Pager {
+    /// Makes a store of empty data sets, in a folder that is new or empty.
+    pub fn create(
+        disk: Arc<dyn Disk>,
+        path: &Path,
+        catalog: &[u8],
+        specs: &[DataSetSpec],
+    ) -> Result<()> {
+        create_with(&Folder::new(disk, path)?, catalog, specs, |_, _| Ok(()))
+    }
+}
+
+/// Makes a store whose data sets are written by `fill`.
+pub(super) fn create_with(
+    folder: &Folder,
+    catalog: &[u8],
+    specs: &[DataSetSpec],
+    fill: impl FnMut(Slot, &mut NewDataSet) -> Result<()>,
+) -> Result<()> {
+    let exists = || ErrorKind::AlreadyExists { path: folder.path().to_owned() }.into();
+    let is_new = folder.create()?;
+    let _lock = folder.lock(true).map_err(|error| match error.kind() {
+        ErrorKind::NotAStore { .. } | ErrorKind::InUse { .. } => exists(),
+        _ => error,
+    })?;
+    let mut names = folder.list()?;
+    // The root of a fresh file system is as empty as it can be.
+    names.retain(|name| name != "lost+found");
+    let interrupted = names.iter().any(|name| name == manifest::FIRST_NAME)
+        && names.iter().all(|name| name == manifest::FIRST_NAME || is_unfinished(name));
+    if interrupted {
+        remove_unfinished(folder)?;
+    } else if !names.is_empty() {
+        return Err(exists());
+    }
+    write_files(folder, catalog, specs, fill).inspect_err(|_| {
+        // The first error is the one to report; what stays is marked as unfinished.
+        let _ = folder.rename(manifest::NAME, manifest::FIRST_NAME).and_then(|()| folder.flush());
+        let unnamed = folder.list().is_ok_and(|names| !names.iter().any(|n| n == manifest::NAME));
+        if unnamed && remove_unfinished(folder).is_ok() {
+            let _ = folder.remove(manifest::FIRST_NAME);
+        }
+        if is_new {
+            folder.remove_if_empty();
+        }
+    })
+}
+
+fn write_files(
+    folder: &Folder,
+    catalog: &[u8],
+    specs: &[DataSetSpec],
+    mut fill: impl FnMut(Slot, &mut NewDataSet) -> Result<()>,
+) -> Result<()> {
+    let listing = |(id, spec): (u32, &DataSetSpec)| Listing {
+        id: DataSetId(id),
+        spec: spec.clone(),
+        born: 0,
+    };
+    let manifest = Manifest {
+        store: StoreId(folder.disk().random()),
+        next_id: DataSetId(specs.len() as u32 + 1),
+        data_sets: (1..).zip(specs).map(listing).collect(),
+        catalog: catalog.to_vec(),
+    };
+    manifest.write(folder, manifest::FIRST_NAME)?;
+    folder.flush()?;
+    for (nth, listing) in manifest.data_sets.iter().enumerate() {
+        let mut data_set = NewDataSet::create(folder, manifest.store, listing.clone())?;
+        fill(Slot(nth), &mut data_set)?;
+        data_set.finish()?;
+    }
+    Log::create(folder, manifest.store, 1)?;
+    folder.open(double_write::NAME, Access::Create)?.flush()?;
+    folder.flush()?;
+    folder.rename(manifest::FIRST_NAME, manifest::NAME)?;
+    folder.flush()
+}
+
+fn is_unfinished(name: &str) -> bool {
+    manifest::is_numbered_file(name)
+        || wal::FILE_NAMES.contains(&name)
+        || name == double_write::NAME
+}
+
+/// Removes all but the mark, which must outlast the files that it vouches for.
+fn remove_unfinished(folder: &Folder) -> Result<()> {
+    folder
+        .list()?
+        .iter()
+        .filter(|name| is_unfinished(name))
+        .try_for_each(|name| folder.remove(name))?;
+    folder.flush()
+}

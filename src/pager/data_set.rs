@@ -1,0 +1,263 @@
+//! One data set as of one state: its file, under the CIs changed since the last checkpoint.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use byteorder::{BE, ByteOrder};
+
+use super::manifest::{DataSetSpec, Listing, Organization};
+use super::overlay::Overlay;
+use crate::ci::{self, CiNumber, CiSize, DataSetId, HEADER_BYTES, Kind, Rba, StoreId};
+use crate::disk::{Access, Folder, Mapping, prefetch};
+use crate::error::{Damage, Error, ErrorKind, Result};
+
+/// What CI 0 says of its data set.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Header {
+    pub ci_count: u32,
+    /// The top of a KSDS's tree; none if it is empty.
+    pub root: CiNumber,
+    /// The first of a KSDS's free CIs.
+    pub free: CiNumber,
+    pub records: u64,
+    /// A counter for the layers above.
+    pub serial: u64,
+}
+
+impl Header {
+    pub(super) const EMPTY: Self =
+        Self { ci_count: 1, root: CiNumber::HEADER, free: CiNumber::HEADER, records: 0, serial: 0 };
+
+    /// The header CI, not yet sealed, for a file that holds every commit up to `commit`.
+    pub(super) fn encode(&self, size: CiSize, commit: u64) -> Vec<u8> {
+        let mut ci = vec![0; size.bytes()];
+        ci::format(&mut ci, Kind::Header);
+        ci::set_commit(&mut ci, commit);
+        let fields = &mut ci[HEADER_BYTES..];
+        let numbers = [size.bytes() as u32, self.ci_count, self.root.0, self.free.0];
+        BE::write_u32_into(&numbers, &mut fields[..16]);
+        BE::write_u64_into(&[self.records, self.serial], &mut fields[16..32]);
+        ci
+    }
+
+    pub fn decode(ci: &[u8]) -> Option<Self> {
+        let fields = &ci[HEADER_BYTES..];
+        let number = |nth: usize| BE::read_u32(&fields[4 * nth..]);
+        let header = Self {
+            ci_count: number(1),
+            root: CiNumber(number(2)),
+            free: CiNumber(number(3)),
+            records: BE::read_u64(&fields[16..]),
+            serial: BE::read_u64(&fields[24..]),
+        };
+        let possible = ci::kind(ci) == Some(Kind::Header)
+            && number(0) as usize == ci.len()
+            && header.root.0.max(header.free.0) < header.ci_count
+            && header.records < u64::from(header.ci_count) * ci.len() as u64;
+        possible.then_some(header)
+    }
+}
+
+/// A data set's file, shared by all the states that have it.
+pub(super) struct DataFile {
+    pub listing: Listing,
+    pub store: StoreId,
+    /// The last commit in the file. A CI from a later one is left over from a broken checkpoint.
+    pub checkpointed: AtomicU64,
+}
+
+#[derive(Clone)]
+pub(crate) struct DataSet {
+    pub(super) changed: Overlay,
+    /// `None` only if the data set has a `fault`.
+    pub(super) mapping: Option<Arc<Mapping>>,
+    ci_size: CiSize,
+    pub header: Header,
+    /// How many CIs the file had when this state last looked.
+    pub(super) stored_cis: u32,
+    pub(super) file: Arc<DataFile>,
+    /// The commit that changes are stamped with.
+    pub(super) commit: u64,
+    /// Why the data set cannot be used, in a store opened for salvage.
+    pub(super) fault: Option<Arc<Damage>>,
+    /// For each space map of an ESDS that has been searched, a bound on its entries. Not stored.
+    pub room_bounds: Vec<u16>,
+}
+
+impl DataSet {
+    /// A data set with no file mapped yet.
+    pub(super) fn new(listing: Listing, store: StoreId, header: Header, commit: u64) -> Self {
+        Self {
+            changed: Overlay::default(),
+            mapping: None,
+            ci_size: listing.spec.ci_size,
+            header,
+            stored_cis: 0,
+            file: Arc::new(DataFile { listing, store, checkpointed: AtomicU64::new(commit) }),
+            commit,
+            fault: None,
+            room_bounds: Vec::new(),
+        }
+    }
+
+    /// Notes that the file has `stored_cis` CIs, and maps it anew if it has outgrown its mapping.
+    pub(super) fn map(&mut self, folder: &Folder, stored_cis: u32, mapped: bool) -> Result<()> {
+        if !self.mapping.as_ref().is_some_and(|mapping| mapping.has_room_for(stored_cis)) {
+            let file = folder.open(&self.file_name(), Access::Read)?;
+            let mapping = Mapping::new(file, self.ci_size.shift(), stored_cis, mapped)?;
+            self.mapping = Some(Arc::new(mapping));
+        }
+        self.stored_cis = stored_cis;
+        Ok(())
+    }
+
+    /// Makes every later read fail with `damage`.
+    pub(super) fn set_fault(&mut self, damage: Damage) {
+        self.header = Header { ci_count: 3, root: CiNumber(1), ..Header::EMPTY };
+        (self.changed, self.mapping) = (Overlay::default(), None);
+        self.fault = Some(Arc::new(damage));
+    }
+
+    pub fn fault(&self) -> Option<&Damage> {
+        self.fault.as_deref()
+    }
+
+    pub fn spec(&self) -> &DataSetSpec {
+        &self.file.listing.spec
+    }
+
+    pub fn name(&self) -> &str {
+        &self.spec().name
+    }
+
+    pub fn file_name(&self) -> String {
+        self.file.listing.file_name()
+    }
+
+    #[inline]
+    pub fn id(&self) -> DataSetId {
+        self.file.listing.id
+    }
+
+    pub fn organization(&self) -> Organization {
+        self.spec().organization
+    }
+
+    #[inline(always)]
+    pub fn ci_size(&self) -> CiSize {
+        self.ci_size
+    }
+
+    /// The file's length once this state is checkpointed.
+    pub fn file_bytes(&self) -> u64 {
+        self.ci_size.offset(CiNumber(self.header.ci_count))
+    }
+
+    pub fn serial(&self) -> u64 {
+        self.header.serial
+    }
+
+    pub(super) fn changed_bytes(&self) -> usize {
+        self.changed.len() * self.ci_size.bytes()
+    }
+
+    /// A well-formed CI, of any kind.
+    #[inline(always)]
+    pub fn ci(&self, number: CiNumber) -> Result<&[u8]> {
+        if let Some(ci) = self.changed.get(number) {
+            return Ok(ci);
+        }
+        match self.mapping.as_ref().and_then(|mapping| mapping.checked(number.0)) {
+            Some(ci) => Ok(ci),
+            None => self.first_touch(number),
+        }
+    }
+
+    #[inline(always)]
+    pub fn ci_of_kind(&self, number: CiNumber, kind: Kind) -> Result<&[u8]> {
+        let ci = self.ci(number)?;
+        if ci::kind(ci) == Some(kind) { Ok(ci) } else { Err(self.wrong_kind(number, kind)) }
+    }
+
+    #[cold]
+    fn wrong_kind(&self, number: CiNumber, kind: Kind) -> Error {
+        self.damaged_ci(number, format!("it is used as a CI of kind {kind:?}, and is not one"))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn first_touch(&self, number: CiNumber) -> Result<&[u8]> {
+        if let Some(damage) = self.fault() {
+            return Err(ErrorKind::Damaged(damage.clone()).into());
+        }
+        let mapping = self.mapping.as_ref().filter(|_| (1..self.stored_cis).contains(&number.0));
+        let Some(mapping) = mapping else {
+            return Err(self.damaged_ci(number, "something points to it, but it holds no records"));
+        };
+        mapping.load(number.0, |ci| {
+            let checked = ci::check(ci, self.file.store, self.id(), number);
+            checked.map_err(|cause| self.damaged_ci(number, cause))?;
+            if ci::commit(ci) > self.file.checkpointed.load(Ordering::Acquire) {
+                return Err(self.damaged_ci(number, "it is newer than its data set's header"));
+            }
+            Ok(())
+        })
+    }
+
+    /// Starts fetching the cache lines of `bytes` bytes at an RBA, which need not be valid.
+    #[inline(always)]
+    pub fn prefetch(&self, rba: Rba, bytes: usize) {
+        let (number, offset) = self.ci_size.locate(rba);
+        if let Some(ci) = self.changed.get(number) {
+            prefetch(&ci[offset..ci.len().min(offset + bytes)]);
+        } else if let Some(mapping) = &self.mapping {
+            (0..bytes).step_by(64).for_each(|at| mapping.prefetch(rba.get() + at as u64));
+            mapping.prefetch(rba.get() + bytes as u64 - 1);
+        }
+    }
+
+    /// This state's own copy of a CI, to be left well-formed.
+    #[inline]
+    pub fn ci_mut(&mut self, number: CiNumber) -> Result<&mut [u8]> {
+        let stored = match self.changed.get(number) {
+            Some(_) => None,
+            None => Some(Arc::from(self.ci(number)?)),
+        };
+        let ci = self.changed.get_mut(number, stored, self.ci_size);
+        ci::set_commit(ci, self.commit);
+        Ok(ci)
+    }
+
+    /// Adds an empty CI at the end.
+    pub fn extend(&mut self, kind: Kind) -> Result<CiNumber> {
+        let number = CiNumber(self.header.ci_count);
+        self.header.ci_count = next_ci_count(self.header.ci_count, self.name())?;
+        let ci = self.changed.get_mut(number, None, self.ci_size);
+        ci::format(ci, kind);
+        ci::set_commit(ci, self.commit);
+        Ok(number)
+    }
+
+    #[cold]
+    pub fn damaged(&self, cause: impl Into<String>) -> Error {
+        Error::damaged(self.name(), None, cause)
+    }
+
+    #[cold]
+    pub fn damaged_ci(&self, number: CiNumber, cause: impl Into<String>) -> Error {
+        Error::damaged(self.name(), Some(number.0), cause)
+    }
+
+    #[cold]
+    pub fn damaged_at(&self, rba: Rba, cause: impl Into<String>) -> Error {
+        self.damaged_ci(self.ci_size.locate(rba).0, format!("at RBA {rba}, {}", cause.into()))
+    }
+}
+
+pub(super) fn next_ci_count(ci_count: u32, name: &str) -> Result<u32> {
+    ci_count.checked_add(1).filter(|&count| count < u32::MAX).ok_or_else(|| {
+        Error::limit(format!(
+            "{name} is full at {ci_count} CIs; load it again with a larger CI size"
+        ))
+    })
+}

@@ -1,0 +1,162 @@
+//! A checkpoint's writes. The whole batch is durable in the double-write file before any CI is
+//! overwritten, because record-level redo cannot mend a torn CI and must never be applied twice.
+
+use byteorder::{BE, ByteOrder};
+
+use super::manifest::{Listing, Manifest};
+use crate::ci::{self, CiNumber, CiSize, StoreId};
+use crate::disk::{Access, File, Folder};
+use crate::error::{Error, Result};
+
+pub(super) const NAME: &str = "double-write";
+
+const MAGIC: &[u8; 8] = b"DLIXDBLW";
+/// A sector of its own, so that clearing it tears nothing else.
+const HEADER_BYTES: usize = 512;
+const CHECKSUM: usize = 32;
+const BUFFER_BYTES: usize = 256 << 10;
+
+/// The CIs that bring the data sets up to one commit.
+pub(super) struct Batch<'a> {
+    pub store: StoreId,
+    pub commit: u64,
+    pub parts: Vec<Part<'a>>,
+}
+
+/// One data set's share of a batch. The CIs are in ascending order, and need not be sealed.
+pub(super) struct Part<'a> {
+    pub listing: &'a Listing,
+    pub header: Vec<u8>,
+    pub cis: Vec<(CiNumber, &'a [u8])>,
+}
+
+impl<'a> Batch<'a> {
+    pub fn write(&self, folder: &Folder) -> Result<()> {
+        let file = folder.open(NAME, Access::Write)?;
+        self.write_copy(&file)?;
+        self.write_in_place(folder)
+            // Not flushed: a finished batch that survives is merely written once more.
+            .and_then(|()| file.write_at(&[0; HEADER_BYTES], 0))
+    }
+
+    fn write_copy(&self, file: &File) -> Result<()> {
+        let (mut buffer, mut hasher, mut body_bytes) = (Vec::new(), crc32fast::Hasher::new(), 0);
+        let mut drain = |buffer: &mut Vec<u8>| {
+            file.write_at(buffer, HEADER_BYTES as u64 + body_bytes)?;
+            hasher.update(buffer);
+            body_bytes += buffer.len() as u64;
+            buffer.clear();
+            Ok::<_, Error>(())
+        };
+        for part in &self.parts {
+            for &(number, ci) in [(CiNumber::HEADER, &part.header[..])].iter().chain(&part.cis) {
+                buffer.extend((ci.len() as u32).to_be_bytes());
+                self.push_sealed(&mut buffer, part, number, ci);
+                if buffer.len() >= BUFFER_BYTES {
+                    drain(&mut buffer)?;
+                }
+            }
+        }
+        drain(&mut buffer)?;
+        let mut header = [0; HEADER_BYTES];
+        header[..8].copy_from_slice(MAGIC);
+        BE::write_u64_into(&[self.store.0, self.commit, body_bytes], &mut header[8..CHECKSUM]);
+        hasher.update(&header[..CHECKSUM]);
+        BE::write_u32(&mut header[CHECKSUM..], hasher.finalize());
+        file.write_at(&header, 0)?;
+        file.flush()
+    }
+
+    // No header moves on until every CI is durable. So if the copy is lost as well as the power,
+    // recovery meets CIs newer than their header and says so, rather than trusting old ones.
+    fn write_in_place(&self, folder: &Folder) -> Result<()> {
+        let mut buffer = Vec::new();
+        let mut write = |part: &Part<'_>, cis: &[(CiNumber, &[u8])]| {
+            let file = folder.open(&part.listing.file_name(), Access::Write)?;
+            let size = part.listing.spec.ci_size;
+            let adjacent = cis.chunk_by(|(a, _), (b, _)| a.0 + 1 == b.0);
+            for run in adjacent.flat_map(|run| run.chunks(BUFFER_BYTES / size.bytes())) {
+                buffer.clear();
+                run.iter()
+                    .for_each(|&(number, ci)| self.push_sealed(&mut buffer, part, number, ci));
+                file.write_at(&buffer, size.offset(run[0].0))?;
+            }
+            file.flush()
+        };
+        for part in self.parts.iter().filter(|part| !part.cis.is_empty()) {
+            write(part, &part.cis)?;
+        }
+        self.parts.iter().try_for_each(|part| write(part, &[(CiNumber::HEADER, &part.header)]))
+    }
+
+    fn push_sealed(&self, buffer: &mut Vec<u8>, part: &Part<'_>, number: CiNumber, ci: &[u8]) {
+        let start = buffer.len();
+        buffer.extend_from_slice(ci);
+        ci::seal(&mut buffer[start..], self.store, part.listing.id, number);
+    }
+
+    /// The batch in what [`read`] returned, without the data sets that have been replaced since.
+    pub fn decode(found: &'a Found, manifest: &'a Manifest) -> Result<Self> {
+        let malformed = || Error::damaged(NAME, None, "its batch is malformed");
+        let (mut parts, mut rest) = (Vec::<Part<'a>>::new(), &found.body[..]);
+        while let Some((&length, after)) = rest.split_first_chunk() {
+            let size =
+                CiSize::exactly(u32::from_be_bytes(length) as usize).ok_or_else(malformed)?;
+            let ci;
+            (ci, rest) = after.split_at_checked(size.bytes()).ok_or_else(malformed)?;
+            let (id, number) = (ci::data_set(ci), ci::number(ci));
+            ci::check(ci, manifest.store, id, number).map_err(|_| malformed())?;
+            if number == CiNumber::HEADER {
+                let listing = manifest.data_sets.iter().find(|listing| listing.id == id);
+                parts.extend(listing.map(|listing| Part {
+                    listing,
+                    header: ci.to_vec(),
+                    cis: vec![],
+                }));
+            } else if let Some(part) = parts.last_mut().filter(|part| part.listing.id == id) {
+                part.cis.push((number, ci));
+            }
+        }
+        let well_formed = |part: &Part<'_>| {
+            let (bytes, header) = (part.listing.spec.ci_size.bytes(), &part.header);
+            let ci_count = super::data_set::Header::decode(header).map_or(0, |h| h.ci_count);
+            (ci_count > 0 && header.len() == bytes && ci::commit(header) == found.commit)
+                && part.cis.iter().all(|(number, ci)| number.0 < ci_count && ci.len() == bytes)
+                && part.cis.is_sorted_by(|(a, _), (b, _)| a < b)
+        };
+        match parts.iter().all(well_formed) {
+            true => Ok(Self { store: manifest.store, commit: found.commit, parts }),
+            false => Err(malformed()),
+        }
+    }
+}
+
+/// A whole batch in the double-write file.
+pub(super) struct Found {
+    commit: u64,
+    body: Vec<u8>,
+}
+
+/// Reads the batch that a checkpoint may not have finished. A partial one was never begun in place.
+pub(super) fn read(folder: &Folder, store: StoreId) -> Result<Option<Found>> {
+    let file = folder.open(NAME, Access::Read)?;
+    let Some(available) = file.len()?.checked_sub(HEADER_BYTES as u64) else { return Ok(None) };
+    let (mut header, mut fields) = ([0; HEADER_BYTES], [0; 3]);
+    file.read_at(&mut header, 0)?;
+    BE::read_u64_into(&header[8..CHECKSUM], &mut fields);
+    let [owner, commit, body_bytes] = fields;
+    if !header.starts_with(MAGIC) || owner != store.0 || body_bytes > available {
+        return Ok(None);
+    }
+    let body = file.read_range(HEADER_BYTES as u64, body_bytes)?;
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update(&body);
+    hasher.update(&header[..CHECKSUM]);
+    Ok((hasher.finalize() == BE::read_u32(&header[CHECKSUM..])).then_some(Found { commit, body }))
+}
+
+/// Gives back the space of a finished batch.
+pub(super) fn shrink(folder: &Folder) -> Result<()> {
+    let file = folder.open(NAME, Access::Write)?;
+    if file.len()? > 0 { file.set_len(0) } else { Ok(()) }
+}

@@ -1,0 +1,115 @@
+//! Snapshots, changed CIs, commit, checkpoint, recovery and the manifest.
+//!
+//! 1. A published [`State`] never changes. It is the files as of the last checkpoint, under an
+//!    overlay of every CI changed since.
+//! 2. A state is published only once its commit is durable in the log.
+//! 3. A checkpoint goes no further than the oldest live state. Every CI that it writes is then in
+//!    the overlay of every live state, so no borrowed byte changes.
+//! 4. After a failed write or flush nothing more is written.
+
+mod checkpoint;
+mod create;
+mod data_set;
+mod double_write;
+mod manifest;
+mod overlay;
+mod rebuild;
+mod recovery;
+mod state;
+mod writer;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::thread::{self, ThreadId};
+
+use parking_lot::Mutex;
+
+use crate::disk::Folder;
+use crate::error::{Error, ErrorKind, Result};
+use checkpoint::Core;
+
+pub(crate) use data_set::DataSet;
+pub(crate) use manifest::{DataSetSpec, Organization};
+pub(crate) use rebuild::{Built, Member, NewDataSet, Rebuild};
+pub(crate) use state::{Changes, Redo, Slot, State};
+pub(crate) use writer::Writer;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Settings {
+    pub read_only: bool,
+    pub mapped: bool,
+    /// The most that changed CIs and their redo may take before a change is refused.
+    pub change_limit_bytes: usize,
+    /// Opens a store whose data sets are not all usable, to inspect or replace those.
+    pub salvage: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { read_only: false, mapped: true, change_limit_bytes: 1 << 30, salvage: false }
+    }
+}
+
+/// An open store's files.
+pub(crate) struct Pager {
+    folder: Folder,
+    settings: Settings,
+    redo: Redo,
+    /// Locked only to copy or swap the pointer, so readers never wait for I/O.
+    latest: Mutex<Arc<State>>,
+    core: Mutex<Core>,
+    /// The thread that has `core`, so that it gets an error rather than waiting for itself.
+    writing: Mutex<Option<ThreadId>>,
+}
+
+impl Pager {
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+
+    pub fn snapshot(&self) -> Arc<State> {
+        self.latest.lock().clone()
+    }
+
+    /// Takes the right to write, waiting for another thread that has it.
+    pub fn writer(&self) -> Result<Writer<'_>> {
+        if self.settings.read_only {
+            return Err(ErrorKind::ReadOnly.into());
+        }
+        let thread = thread::current().id();
+        if *self.writing.lock() == Some(thread) {
+            return Err(Error::invalid(
+                "this thread has a transaction open already; commit it or drop it first",
+            ));
+        }
+        let core = self.core.lock();
+        core.check_poison()?;
+        *self.writing.lock() = Some(thread);
+        Ok(Writer::new(self, core))
+    }
+
+    /// Writes committed changes to the data sets, as far as the oldest snapshot allows.
+    pub fn checkpoint(&self) -> Result<()> {
+        self.writer()?.checkpoint()
+    }
+
+    /// As dropping, but reports a failure of the last checkpoint.
+    pub fn close(self) -> Result<()> {
+        self.rest()
+    }
+
+    fn rest(&self) -> Result<()> {
+        // A transaction that was leaked never gives the lock back; its store is left to recovery.
+        match self.core.try_lock() {
+            Some(mut core) if !self.settings.read_only => core.guard(|core| core.rest(self)),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Drop for Pager {
+    fn drop(&mut self) {
+        // Every commit is in the log, so a failure here loses nothing.
+        let _ = self.rest();
+    }
+}

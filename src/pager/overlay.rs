@@ -1,0 +1,85 @@
+//! The changed CIs of one data set: a radix tree whose copies share all that they have not changed.
+
+use std::sync::Arc;
+
+use crate::ci::{CiNumber, CiSize};
+
+const FANOUT: usize = 64;
+
+type Branch<T> = Arc<[Option<T>; FANOUT]>;
+type Top = Vec<Option<Branch<Branch<ChangedCi>>>>;
+pub(super) type ChangedCi = Arc<[u8]>;
+
+#[derive(Clone, Default)]
+pub(super) struct Overlay {
+    top: Top,
+    len: usize,
+}
+
+impl Overlay {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn get(&self, number: CiNumber) -> Option<&[u8]> {
+        let n = number.0 as usize;
+        let middle = self.top.get(n / (FANOUT * FANOUT))?.as_ref()?;
+        middle[n / FANOUT % FANOUT].as_ref()?[n % FANOUT].as_deref()
+    }
+
+    /// This overlay's own copy of a CI. One that it lacks starts as `stored`, or else as zeros.
+    #[inline]
+    pub fn get_mut(
+        &mut self,
+        number: CiNumber,
+        stored: Option<ChangedCi>,
+        size: CiSize,
+    ) -> &mut [u8] {
+        Arc::make_mut(place(&mut self.top, number).get_or_insert_with(|| {
+            self.len += 1;
+            stored.unwrap_or_else(|| std::iter::repeat_n(0, size.bytes()).collect())
+        }))
+    }
+
+    /// The CIs in ascending order.
+    pub fn iter(&self) -> impl Iterator<Item = (CiNumber, &ChangedCi)> {
+        present(0, &self.top)
+            .flat_map(|(n, middle)| present(n, &middle[..]))
+            .flat_map(|(n, leaf)| present(n, &leaf[..]))
+            .map(|(n, ci)| (CiNumber(n as u32), ci))
+    }
+
+    /// A copy with only the CIs that `keep` accepts.
+    pub fn filter(&self, keep: impl Fn(&[u8]) -> bool) -> Self {
+        let mut kept = Self::default();
+        self.iter().filter(|(_, ci)| keep(ci)).for_each(|(n, ci)| kept.insert(n, ci.clone()));
+        kept
+    }
+
+    pub fn insert(&mut self, number: CiNumber, ci: ChangedCi) {
+        let old = place(&mut self.top, number).replace(ci);
+        self.len += usize::from(old.is_none());
+    }
+}
+
+/// A CI's place in the tree, on a path that no other overlay shares.
+#[inline]
+fn place(top: &mut Top, number: CiNumber) -> &mut Option<ChangedCi> {
+    let n = number.0 as usize;
+    if top.len() <= n / (FANOUT * FANOUT) {
+        top.resize(n / (FANOUT * FANOUT) + 1, None);
+    }
+    let middle = own(&mut top[n / (FANOUT * FANOUT)]);
+    &mut own(&mut middle[n / FANOUT % FANOUT])[n % FANOUT]
+}
+
+#[inline]
+fn own<T: Clone>(branch: &mut Option<Branch<T>>) -> &mut [Option<T>; FANOUT] {
+    Arc::make_mut(branch.get_or_insert_with(|| Arc::new([const { None }; FANOUT])))
+}
+
+fn present<T>(parent: usize, places: &[Option<T>]) -> impl Iterator<Item = (usize, &T)> {
+    let places = places.iter().enumerate();
+    places.filter_map(move |(n, place)| Some((parent * FANOUT + n, place.as_ref()?)))
+}

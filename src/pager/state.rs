@@ -1,0 +1,190 @@
+//! The whole store as of one commit, and the logged changes that lead to the next.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use byteorder::{BE, ByteOrder};
+
+use super::DataSet;
+use crate::ci::DataSetId;
+use crate::disk::Lock;
+use crate::error::{Error, ErrorKind, Result};
+use crate::wal::Frame;
+
+/// A data set's place in the manifest's list. A load or reorg gives the slot a new file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Slot(pub usize);
+
+/// Repeats one logged operation. The access methods own the codes from 1 up.
+pub(crate) type Redo = fn(&mut DataSet, u8, &[u8]) -> Result<()>;
+
+const SET_SERIAL: u8 = 0;
+/// The data set's id, the operation's code and the length of its operands.
+const OPERATION_HEADER_BYTES: usize = 9;
+
+#[derive(Clone)]
+pub(crate) struct State {
+    pub(super) data_sets: Vec<Arc<DataSet>>,
+    pub(super) catalog: Arc<[u8]>,
+    pub(super) commit: u64,
+    /// What the overlays of all the data sets hold.
+    pub(super) changed_bytes: usize,
+    /// The log written by this opener up to this state.
+    pub(super) logged_bytes: u64,
+    /// In a transaction's own state, the published one that it came from. Keeping that alive holds
+    /// checkpoints back, and it is what a failed call is undone from.
+    pub(super) base: Option<Arc<State>>,
+    /// A snapshot may outlive its store, and no other opener may write under it.
+    pub(super) _lock: Arc<Lock>,
+}
+
+impl State {
+    pub fn catalog(&self) -> &[u8] {
+        &self.catalog
+    }
+
+    pub fn data_sets(&self) -> &[Arc<DataSet>] {
+        &self.data_sets
+    }
+
+    #[inline(always)]
+    pub fn data_set(&self, slot: Slot) -> &DataSet {
+        &self.data_sets[slot.0]
+    }
+
+    pub(super) fn count_changed_bytes(&mut self) {
+        self.changed_bytes = self.data_sets.iter().map(|data_set| data_set.changed_bytes()).sum();
+    }
+
+    /// Fails if a data set was found unusable.
+    pub(super) fn check_faults(&self) -> Result<()> {
+        let fault = self.data_sets.iter().find_map(|data_set| data_set.fault());
+        fault.map_or(Ok(()), |damage| Err(ErrorKind::Damaged(damage.clone()).into()))
+    }
+
+    #[inline]
+    fn change<T>(
+        &mut self,
+        slot: Slot,
+        change: impl FnOnce(&mut DataSet) -> Result<T>,
+    ) -> Result<T> {
+        let data_set = Arc::make_mut(&mut self.data_sets[slot.0]);
+        data_set.commit = self.commit;
+        self.changed_bytes -= data_set.changed_bytes();
+        let result = change(data_set);
+        self.changed_bytes += data_set.changed_bytes();
+        result
+    }
+
+    pub(super) fn slots(&self) -> HashMap<DataSetId, Slot> {
+        self.data_sets.iter().enumerate().map(|(n, data_set)| (data_set.id(), Slot(n))).collect()
+    }
+
+    /// Repeats a commit's operations, but for those on data sets that have been replaced since.
+    /// With `salvage`, damage marks its data set as unusable instead of ending the replay.
+    pub(super) fn replay(
+        &mut self,
+        slots: &HashMap<DataSetId, Slot>,
+        mut operations: &[u8],
+        redo: Redo,
+        salvage: bool,
+    ) -> Result<()> {
+        let commit = self.commit;
+        let malformed = || Error::damaged("the log", None, format!("commit {commit} is malformed"));
+        while !operations.is_empty() {
+            let (header, rest) =
+                operations.split_at_checked(OPERATION_HEADER_BYTES).ok_or_else(malformed)?;
+            let (operands, rest) =
+                rest.split_at_checked(BE::read_u32(&header[5..]) as usize).ok_or_else(malformed)?;
+            operations = rest;
+            let Some(&slot) = slots.get(&DataSetId(BE::read_u32(header))) else { continue };
+            self.change(slot, |data_set| {
+                let done = match header[4] {
+                    _ if data_set.fault().is_some() => Ok(()),
+                    SET_SERIAL => {
+                        let serial = operands.try_into().map_err(|_| malformed())?;
+                        data_set.header.serial = u64::from_be_bytes(serial);
+                        Ok(())
+                    }
+                    code => redo(data_set, code, operands),
+                };
+                match done.map_err(Error::into_kind) {
+                    Err(ErrorKind::Damaged(damage)) if salvage => {
+                        data_set.set_fault(damage);
+                        Ok(())
+                    }
+                    done => done.map_err(Error::from),
+                }
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// A transaction's state during one call. Nothing changes without its redo.
+pub(crate) struct Changes<'a> {
+    pub(super) state: &'a mut State,
+    pub(super) frame: &'a mut Frame,
+    pub(super) limit_bytes: usize,
+    /// Log that only a checkpoint can free, which counts toward the limit.
+    pub(super) pending_bytes: usize,
+    /// How many commits the oldest snapshot is behind, if one holds the checkpoint back.
+    pub(super) held_back: Option<u64>,
+}
+
+impl Changes<'_> {
+    #[inline]
+    pub fn state(&self) -> &State {
+        self.state
+    }
+
+    /// Logs an operation, and has `change` do exactly what its redo would.
+    #[inline]
+    pub fn apply<T>(
+        &mut self,
+        slot: Slot,
+        code: u8,
+        operands: &[&[u8]],
+        change: impl FnOnce(&mut DataSet) -> Result<T>,
+    ) -> Result<T> {
+        if self.state.changed_bytes + self.frame.redo().len() + self.pending_bytes
+            > self.limit_bytes
+        {
+            return Err(self.over_limit());
+        }
+        let mut header = [code; OPERATION_HEADER_BYTES];
+        BE::write_u32(&mut header, self.state.data_set(slot).id().0);
+        BE::write_u32(&mut header[5..], operands.iter().map(|part| part.len() as u32).sum());
+        self.frame.push(&header);
+        operands.iter().for_each(|part| self.frame.push(part));
+        self.state.change(slot, change)
+    }
+
+    pub fn set_serial(&mut self, slot: Slot, serial: u64) -> Result<()> {
+        self.apply(slot, SET_SERIAL, &[&serial.to_be_bytes()], |data_set| {
+            data_set.header.serial = serial;
+            Ok(())
+        })
+    }
+
+    /// An ESDS's bounds on its space maps, which are only a search aid and have no redo.
+    pub fn room_bounds(&mut self, slot: Slot) -> &mut Vec<u16> {
+        &mut Arc::make_mut(&mut self.state.data_sets[slot.0]).room_bounds
+    }
+
+    #[cold]
+    fn over_limit(&self) -> Error {
+        let way_out = match self.held_back {
+            Some(commits) => format!(
+                "a snapshot that is {commits} commits old holds the checkpoint back: drop it, then \
+                 commit or roll back"
+            ),
+            None => "commit sooner, use the bulk load".to_owned(),
+        };
+        Error::limit(format!(
+            "the changes in memory have reached their limit of {} bytes; {way_out}, or raise \
+             change_limit_bytes",
+            self.limit_bytes
+        ))
+    }
+}

@@ -1,0 +1,88 @@
+//! Finding room in an ESDS.
+//!
+//! A CI goes on offer in its space map when something in it is freed. The gap at the end of a CI
+//! that was merely filled is not offered, so records stay in entry sequence until one is erased.
+
+use super::EsdsRef;
+use crate::ci::{CiNumber, HEADER_BYTES, Kind, Rba, entries, space_map};
+use crate::error::Result;
+use crate::pager::{Changes, DataSet, Slot};
+
+/// Chooses the RBA for a slot of `bytes`: beside `near`, else in freed space, else at the end.
+pub(super) fn find(changes: &mut Changes<'_>, slot: Slot, bytes: usize, near: Rba) -> Result<Rba> {
+    let data_set = changes.state().data_set(slot);
+    let (size, ci_count) = (data_set.ci_size(), data_set.header.ci_count);
+    let (near, _) = size.locate(near);
+    if near.0 < ci_count && offered(data_set, near)? >= bytes {
+        return fit(data_set, near, bytes);
+    }
+    for map in 0..space_map::count(size, ci_count) {
+        let data_set = changes.state().data_set(slot);
+        if data_set.room_bounds.get(map).is_some_and(|&bound| usize::from(bound) < bytes) {
+            continue;
+        }
+        let number = space_map::nth(size, map);
+        match space_map::find(data_set.ci_of_kind(number, Kind::SpaceMap)?, bytes) {
+            Ok(entry) => {
+                return fit(data_set, CiNumber(number.0.saturating_add(1 + entry as u32)), bytes);
+            }
+            Err(most) => {
+                let bounds = changes.room_bounds(slot);
+                bounds.resize(bounds.len().max(map + 1), u16::MAX);
+                bounds[map] = most as u16;
+            }
+        }
+    }
+    let (data_set, last) = (changes.state().data_set(slot), CiNumber(ci_count - 1));
+    Ok(match EsdsRef(data_set).entries(last)?.map(entries::tail) {
+        Some(tail) if tail.bytes >= bytes => size.rba(last, tail.offset),
+        _ => size.rba(next_ci(data_set), HEADER_BYTES),
+    })
+}
+
+fn fit(data_set: &DataSet, number: CiNumber, bytes: usize) -> Result<Rba> {
+    match EsdsRef(data_set).entries(number)?.and_then(|ci| entries::best_fit(ci, bytes)) {
+        Some(offset) => Ok(data_set.ci_size().rba(number, offset)),
+        None => Err(data_set.damaged_ci(number, "it lacks the room that its space map claims")),
+    }
+}
+
+fn offered(data_set: &DataSet, number: CiNumber) -> Result<usize> {
+    let size = data_set.ci_size();
+    let Some((map, entry)) = space_map::locate(size, number) else { return Ok(0) };
+    Ok(space_map::room(data_set.ci_of_kind(space_map::nth(size, map), Kind::SpaceMap)?, entry))
+}
+
+/// The number that the next CI of records will get.
+fn next_ci(data_set: &DataSet) -> CiNumber {
+    let end = CiNumber(data_set.header.ci_count);
+    let is_map = space_map::locate(data_set.ci_size(), end).is_none();
+    CiNumber(end.0.saturating_add(is_map.into()))
+}
+
+/// Adds the CI, after a space map if one is due, if it is the next.
+pub(super) fn grow_to(data_set: &mut DataSet, number: CiNumber) -> Result<()> {
+    if number.0 >= data_set.header.ci_count && number == next_ci(data_set) {
+        if number.0 > data_set.header.ci_count {
+            data_set.extend(Kind::SpaceMap)?;
+        }
+        data_set.extend(Kind::Entries)?;
+    }
+    Ok(())
+}
+
+/// Brings a CI's entry in its space map up to date after a change.
+pub(super) fn note_room(data_set: &mut DataSet, number: CiNumber, freed: bool) -> Result<()> {
+    let (size, old) = (data_set.ci_size(), offered(data_set, number)?);
+    let Some((map, entry)) = space_map::locate(size, number).filter(|_| freed || old > 0) else {
+        return Ok(());
+    };
+    let room = entries::room(data_set.ci(number)?);
+    if room != old {
+        space_map::set_room(data_set.ci_mut(space_map::nth(size, map))?, entry, room);
+    }
+    if let Some(bound) = data_set.room_bounds.get_mut(map) {
+        *bound = (*bound).max(room as u16);
+    }
+    Ok(())
+}

@@ -1,0 +1,193 @@
+//! The KSDS: a B+tree of keyed CIs.
+//!
+//! - Records are in the CIs of level 0, none of which is empty. An empty tree has no CI.
+//! - An index set CI of n separators has n + 1 children, one level below it. The level falls at
+//!   each step, which bounds every descent even in a damaged file.
+//! - A CI has room for two records or three separators, so a split always makes progress.
+
+mod builder;
+mod cursor;
+mod tree;
+
+use std::ops::Bound;
+
+use crate::ci::keyed::{self, CHILD_BYTES, MIXED_RDF_BYTES, Node};
+use crate::ci::{CiNumber, CiSize, Kind};
+use crate::error::{Error, Result};
+use crate::pager::{Changes, DataSet, Slot};
+
+pub(crate) use builder::KsdsBuilder;
+pub(crate) use cursor::Cursor;
+
+const PUT: u8 = 1;
+const ERASE: u8 = 2;
+
+/// The smallest CI size from `wanted` up that holds such records.
+pub(crate) fn ksds_ci_size(wanted: CiSize, key_bytes: usize, value_bytes: usize) -> Option<CiSize> {
+    std::iter::successors(Some(wanted), |size| CiSize::at_least(size.bytes() * 2))
+        .find(|&size| fits(size, key_bytes, value_bytes))
+}
+
+#[inline]
+fn fits(size: CiSize, key_bytes: usize, value_bytes: usize) -> bool {
+    let capacity = keyed::capacity(size.bytes());
+    key_bytes <= capacity / 3 - CHILD_BYTES - MIXED_RDF_BYTES
+        && value_bytes <= capacity / 2 - MIXED_RDF_BYTES - key_bytes
+}
+
+#[inline]
+fn check_record(name: &str, size: CiSize, key: &[u8], value: &[u8]) -> Result<()> {
+    if key.is_empty() || !fits(size, key.len(), value.len()) {
+        let (key, value) = (key.len(), value.len());
+        return Err(Error::invalid(format!(
+            "{name} cannot hold a key of {key} bytes with a value of {value}"
+        )));
+    }
+    Ok(())
+}
+
+/// The shortest key that is above `left` and not above `right`.
+fn separator<'a>(left: &[u8], right: &'a [u8]) -> &'a [u8] {
+    &right[..right.len().min(keyed::common_prefix(left, right) + 1)]
+}
+
+#[inline(always)]
+fn node(data_set: &DataSet, number: CiNumber) -> Result<Node<'_>> {
+    data_set.ci_of_kind(number, Kind::Keyed).map(Node::new)
+}
+
+/// A child of an index set CI, with its number.
+#[inline(always)]
+fn child<'a>(data_set: &'a DataSet, parent: Node<'_>, at: usize) -> Result<(CiNumber, Node<'a>)> {
+    let number = parent.child(at);
+    let child = node(data_set, number)?;
+    if child.level() != parent.level() - 1 {
+        return Err(data_set.damaged_ci(number, "it is not at the level where the tree has it"));
+    }
+    Ok((number, child))
+}
+
+/// Walks from the root to the data CI where `key` belongs, showing `step` each index set CI and the
+/// child taken. The tree must not be empty.
+#[inline(always)]
+fn descend<'a>(
+    data_set: &'a DataSet,
+    key: &[u8],
+    mut step: impl FnMut(CiNumber, Node<'a>, usize),
+) -> Result<(CiNumber, Node<'a>)> {
+    let mut number = data_set.header.root;
+    let mut here = node(data_set, number)?;
+    while here.level() > 0 {
+        let at = here.search(key).map_or_else(|at| at, |at| at + 1);
+        step(number, here, at);
+        (number, here) = child(data_set, here, at)?;
+    }
+    Ok((number, here))
+}
+
+/// Reads a KSDS.
+#[derive(Clone, Copy)]
+pub(crate) struct KsdsRef<'a>(&'a DataSet);
+
+impl<'a> KsdsRef<'a> {
+    #[inline]
+    pub fn new(data_set: &'a DataSet) -> Self {
+        Self(data_set)
+    }
+
+    pub fn len(self) -> u64 {
+        self.0.header.records
+    }
+
+    #[inline]
+    pub fn get(self, key: &[u8]) -> Result<Option<&'a [u8]>> {
+        if self.0.header.root.is_none() {
+            return Ok(None);
+        }
+        let (_, leaf) = descend(self.0, key, |_, _, _| {})?;
+        Ok(leaf.search(key).ok().map(|at| leaf.record(at).1))
+    }
+
+    /// A cursor on the first record that the lower bound admits.
+    #[inline]
+    pub fn seek(self, from: Bound<&[u8]>) -> Result<Cursor<'a>> {
+        Cursor::seek(self.0, from)
+    }
+
+    /// A cursor on the last record that the upper bound admits.
+    pub fn seek_back(self, to: Bound<&[u8]>) -> Result<Cursor<'a>> {
+        Cursor::seek_back(self.0, to)
+    }
+
+    /// How many CIs a search reads.
+    pub fn height(self) -> Result<usize> {
+        match self.0.header.root {
+            root if root.is_none() => Ok(0),
+            root => Ok(usize::from(node(self.0, root)?.level()) + 1),
+        }
+    }
+}
+
+/// Changes a KSDS.
+pub(crate) struct KsdsMut<'c, 's> {
+    changes: &'c mut Changes<'s>,
+    slot: Slot,
+}
+
+impl<'c, 's> KsdsMut<'c, 's> {
+    #[inline]
+    pub fn new(changes: &'c mut Changes<'s>, slot: Slot) -> Self {
+        Self { changes, slot }
+    }
+
+    /// Adds a record. False, with nothing written, if the key is there.
+    pub fn insert(&mut self, key: &[u8], value: &[u8]) -> Result<bool> {
+        self.write(key, value, false)
+    }
+
+    /// Adds a record, or replaces its value.
+    pub fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.write(key, value, true).map(drop)
+    }
+
+    fn write(&mut self, key: &[u8], value: &[u8], replace: bool) -> Result<bool> {
+        let data_set = self.changes.state().data_set(self.slot);
+        check_record(data_set.name(), data_set.ci_size(), key, value)?;
+        let place = tree::find(data_set, key)?;
+        if place.at.is_ok() && !replace {
+            return Ok(false);
+        }
+        let operands = [&(key.len() as u16).to_be_bytes(), key, value];
+        self.changes
+            .apply(self.slot, PUT, &operands, |data_set| tree::put(data_set, place, key, value))?;
+        Ok(true)
+    }
+
+    /// Removes a record. False, with nothing written, if the key is not there.
+    pub fn erase(&mut self, key: &[u8]) -> Result<bool> {
+        let place = tree::find(self.changes.state().data_set(self.slot), key)?;
+        let Ok(at) = place.at else { return Ok(false) };
+        self.changes.apply(self.slot, ERASE, &[key], |data_set| {
+            tree::erase(data_set, place.leaf, at, key)
+        })?;
+        Ok(true)
+    }
+}
+
+/// Repeats an operation; `None` if it is malformed.
+pub(super) fn redo(data_set: &mut DataSet, code: u8, operands: &[u8]) -> Option<Result<()>> {
+    let (key, value) = match code {
+        PUT => {
+            let (&key_bytes, record) = operands.split_first_chunk()?;
+            record.split_at_checked(u16::from_be_bytes(key_bytes).into())?
+        }
+        ERASE => (operands, &[][..]),
+        _ => return None,
+    };
+    check_record(data_set.name(), data_set.ci_size(), key, value).ok()?;
+    Some(tree::find(data_set, key).and_then(|place| match (code, place.at) {
+        (PUT, _) => tree::put(data_set, place, key, value),
+        (_, Ok(at)) => tree::erase(data_set, place.leaf, at, key),
+        (_, Err(_)) => Err(data_set.damaged("the log erases a record that it does not have")),
+    }))
+}

@@ -1,0 +1,21 @@
+//! VSAM's two access methods: the key-sequenced and the entry-sequenced data set.
+//!
+//! Each change is one logged operation, made by the same function that repeats it in recovery.
+
+mod esds;
+mod ksds;
+
+use crate::error::Result;
+use crate::pager::{DataSet, Organization};
+
+pub(crate) use esds::{EsdsBuilder, EsdsMut, EsdsRef, MAX_ESDS_RECORD_BYTES, esds_unspanned_bytes};
+pub(crate) use ksds::{Cursor, KsdsBuilder, KsdsMut, KsdsRef, ksds_ci_size};
+
+/// Repeats a logged operation.
+pub(crate) fn redo(data_set: &mut DataSet, code: u8, operands: &[u8]) -> Result<()> {
+    let done = match data_set.organization() {
+        Organization::Ksds => ksds::redo(data_set, code, operands),
+        Organization::Esds => esds::redo(data_set, code, operands),
+    };
+    done.unwrap_or_else(|| Err(data_set.damaged("the log holds a malformed change to it")))
+}

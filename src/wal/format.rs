@@ -1,0 +1,132 @@
+//! The bytes of a log file's header and of a commit's frame.
+
+use byteorder::{BE, ByteOrder};
+
+use super::FILE_NAMES;
+use crate::ci::StoreId;
+use crate::disk::File;
+use crate::error::{Error, Result};
+
+/// The unit that a disk is assumed to write whole or not at all.
+pub(super) const SECTOR_BYTES: usize = 512;
+const MAGIC: &[u8; 8] = b"DLIXWLOG";
+const FRAME_HEADER_BYTES: usize = 28;
+/// CIs keep six bytes of a commit's number.
+const MAX_COMMIT: u64 = 1 << 47;
+
+#[derive(Clone, Copy)]
+pub(super) struct FileHeader {
+    /// Even in the first file and odd in the second. The higher one is in use.
+    pub turn: u64,
+    pub salt: u64,
+    pub first_commit: u64,
+    /// The file is at least this long, so that one cut short is noticed.
+    pub bytes: u64,
+}
+
+impl FileHeader {
+    pub fn encode(&self, store: StoreId) -> [u8; SECTOR_BYTES] {
+        let mut sector = [0; SECTOR_BYTES];
+        sector[..8].copy_from_slice(MAGIC);
+        let fields = [store.0, self.turn, self.salt, self.first_commit, self.bytes];
+        BE::write_u64_into(&fields, &mut sector[8..48]);
+        let checksum = crc32fast::hash(&sector[..48]);
+        BE::write_u32(&mut sector[48..], checksum);
+        sector
+    }
+
+    pub fn read(file: &File, nth: usize, store: StoreId) -> Result<Self> {
+        let damaged = |cause: &str| Err(Error::damaged(FILE_NAMES[nth], None, cause));
+        let (length, mut sector, mut fields) = (file.len()?, [0; SECTOR_BYTES], [0; 5]);
+        if length < SECTOR_BYTES as u64 {
+            return damaged("the file is cut short");
+        }
+        file.read_at(&mut sector, 0)?;
+        if &sector[..8] != MAGIC || BE::read_u32(&sector[48..]) != crc32fast::hash(&sector[..48]) {
+            return damaged("its header fails its checksum");
+        }
+        BE::read_u64_into(&sector[8..48], &mut fields);
+        let [owner, turn, salt, first_commit, bytes] = fields;
+        if owner != store.0 {
+            damaged("it is another store's log")
+        } else if turn % 2 != nth as u64 {
+            damaged("it is the other log file")
+        } else if !(1..MAX_COMMIT).contains(&first_commit)
+            || turn >= MAX_COMMIT
+            || bytes < SECTOR_BYTES as u64
+        {
+            damaged("its header holds impossible numbers")
+        } else if length < bytes {
+            damaged(&format!("the file is cut short: it has {length} of {bytes} bytes"))
+        } else {
+            Ok(Self { turn, salt, first_commit, bytes })
+        }
+    }
+}
+
+/// A commit's redo as it is gathered, behind room for the frame's header.
+pub(crate) struct Frame(Vec<u8>);
+
+impl Default for Frame {
+    fn default() -> Self {
+        Self(vec![0; FRAME_HEADER_BYTES])
+    }
+}
+
+impl Frame {
+    pub fn redo(&self) -> &[u8] {
+        &self.0[FRAME_HEADER_BYTES..]
+    }
+
+    #[inline]
+    pub fn push(&mut self, redo: &[u8]) {
+        self.0.extend_from_slice(redo);
+    }
+
+    pub fn truncate(&mut self, redo_bytes: usize) {
+        self.0.truncate(FRAME_HEADER_BYTES + redo_bytes);
+    }
+
+    /// Empties the frame. It keeps the memory of an ordinary commit, but not of a huge one.
+    pub fn clear(&mut self) {
+        self.truncate(0);
+        self.0.shrink_to(1 << 20);
+    }
+
+    /// Finishes the frame and pads it to whole sectors. It must be cleared afterwards.
+    pub(super) fn seal(&mut self, salt: u64, commit: u64) -> &[u8] {
+        let fields = [salt, commit, self.redo().len() as u64];
+        BE::write_u64_into(&fields, &mut self.0[4..FRAME_HEADER_BYTES]);
+        let checksum = crc32fast::hash(&self.0[4..]);
+        BE::write_u32(&mut self.0, checksum);
+        self.0.resize(self.0.len().next_multiple_of(SECTOR_BYTES), 0);
+        &self.0
+    }
+}
+
+/// A frame of the current turn, as far as its header says.
+pub(super) struct Found<'a> {
+    pub commit: u64,
+    bytes: &'a [u8],
+}
+
+impl<'a> Found<'a> {
+    /// The frame that `bytes` start with, if it has this salt and lies within them.
+    pub fn at(bytes: &'a [u8], salt: u64) -> Option<Self> {
+        let mut fields = [0; 3];
+        BE::read_u64_into(bytes.get(4..FRAME_HEADER_BYTES)?, &mut fields);
+        let [found_salt, commit, redo_bytes] = fields;
+        let end = usize::try_from(redo_bytes).ok()?.checked_add(FRAME_HEADER_BYTES)?;
+        Some(Self { commit, bytes: bytes.get(..end).filter(|_| found_salt == salt)? })
+    }
+
+    /// The redo, if the frame passes its checksum.
+    pub fn redo(&self) -> Option<&'a [u8]> {
+        let whole = BE::read_u32(self.bytes) == crc32fast::hash(&self.bytes[4..]);
+        whole.then(|| &self.bytes[FRAME_HEADER_BYTES..])
+    }
+
+    pub fn padded_bytes(&self) -> usize {
+        self.bytes.len().next_multiple_of(SECTOR_BYTES)
+    }
+}
