@@ -43,6 +43,23 @@ pub enum Access {
 }
 
 impl Access {
+    pub(super) const ALL: &[Self] = &[
+        Self::Hdam,
+        Self::Hidam,
+        Self::Phdam,
+        Self::Phidam,
+        Self::Hisam,
+        Self::Shisam,
+        Self::Hsam,
+        Self::Shsam,
+        Self::Index,
+        Self::Psindex,
+        Self::Logical,
+        Self::Gsam,
+        Self::Dedb,
+        Self::Msdb,
+    ];
+
     /// The word in a deck, such as `HIDAM`.
     pub fn name(self) -> &'static str {
         match self {
@@ -287,10 +304,12 @@ impl Segm {
     }
 
     /// Data of the greatest length, with every field absent (see [`Field::fill`]) and zeros
-    /// where there is no field. Where fields overlap, the one defined first wins.
+    /// where there is no field. Where fields overlap, the shorter wins, or else the first.
     pub fn blank(&self) -> Vec<u8> {
         let mut data = vec![0; self.max_bytes];
-        self.fields.iter().rev().for_each(|field| field.fill(&mut data));
+        let mut fields: Vec<_> = self.fields.iter().collect();
+        fields.sort_by_key(|field| field.bytes);
+        fields.iter().rev().for_each(|field| field.fill(&mut data));
         self.set_length(&mut data);
         data
     }

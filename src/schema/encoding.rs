@@ -3,12 +3,15 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use super::code_pages::{self, CodePage};
 use super::name;
 use crate::{Error, Result};
 
 /// The character set of a store's text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Encoding {
     /// EBCDIC for the United States and Canada: the default for decks.
@@ -26,6 +29,7 @@ pub enum Encoding {
     /// ISO 8859-1.
     Latin1,
     /// UTF-8: the default for the builder.
+    #[serde(rename = "utf-8")]
     Utf8,
 }
 

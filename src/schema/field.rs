@@ -13,11 +13,12 @@ use super::{Encoding, name};
 use crate::{Error, Result};
 
 /// How a field's bytes are read. Keys compare as unsigned bytes whatever their type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum FieldType {
     /// Text, padded with blanks: `TYPE=C`.
+    #[default]
     Character,
     /// Bytes of no known meaning: `TYPE=X`.
     Hex,

@@ -1,8 +1,14 @@
 //! What a store holds: databases, their indexes, program views and plain data sets.
+//!
+//! A [`Schema`] comes from IMS source ([`Decks`]) or from Rust ([`Schema::builder`]). Both pass
+//! the same checks, as does a schema read back from a store.
 
+mod builder;
 mod cluster;
 mod code_pages;
 mod dbd;
+mod deck;
+mod definition;
 mod encoding;
 mod field;
 mod index;
@@ -10,29 +16,66 @@ pub(crate) mod name;
 mod number;
 mod procopt;
 mod psb;
+mod report;
+mod resolve;
+mod stored;
 
+pub use builder::{
+    FieldBuilder, IndexBuilder, PcbBuilder, SchemaBuilder, SegmentBuilder, SensegBuilder,
+};
 pub use cluster::{Cluster, ClusterKind};
 pub use dbd::{Access, Dbd, FieldStatement, InsertRule, Segm, XdfldStatement};
+pub use deck::{Checked, Decks};
 pub use encoding::Encoding;
 pub use field::{Field, FieldType, Value};
 pub use index::{IndexPart, SecondaryIndex};
 pub use procopt::Procopt;
 pub use psb::{Pcb, PcbType, Psb, Senfld, Senseg};
 
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result, Severity};
+use definition::Definitions;
+use report::Report;
+use resolve::Resolved;
 
 /// Definitions that keep every rule and that dlix can run. Names are looked up in any case.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Schema {
     encoding: Encoding,
-    ci_size: Option<usize>,
     dbds: Vec<Dbd>,
     indexes: Vec<SecondaryIndex>,
     psbs: Vec<Psb>,
-    clusters: Vec<Cluster>,
+    /// What the rest was resolved from, and what is stored.
+    definitions: Definitions,
 }
 
 impl Schema {
+    /// Starts a schema written in Rust.
+    ///
+    /// ```
+    /// use dlix::schema::{Schema, SegmentBuilder};
+    ///
+    /// let order = SegmentBuilder::new("order").key("number", 6).field("item", 20);
+    /// let customer = SegmentBuilder::new("customer").key("id", 8).field("city", 20);
+    /// let root = customer.index("by_city", "city").child(order);
+    /// let schema = Schema::builder().database("shop", root).build()?;
+    /// assert_eq!(schema.index("shop", "by_city")?.key_bytes(), 20);
+    /// # Ok::<(), dlix::Error>(())
+    /// ```
+    pub fn builder() -> SchemaBuilder {
+        SchemaBuilder::default()
+    }
+
+    /// `report` has what was found while the definitions were read.
+    fn new(mut definitions: Definitions, mut report: Report) -> Result<Self> {
+        match resolve::resolve(&definitions, &mut report) {
+            Some(Resolved { encoding, dbds, indexes, psbs }) if report.allows_schema() => {
+                definitions.encoding = Some(encoding);
+                Ok(Self { encoding, dbds, indexes, psbs, definitions })
+            }
+            _ => Err(ErrorKind::Definition(report.into_diagnostics(Severity::Error)).into()),
+        }
+    }
+
     /// The encoding of the store's text.
     pub fn encoding(&self) -> Encoding {
         self.encoding
@@ -40,7 +83,7 @@ impl Schema {
 
     /// The control interval size in bytes asked for the whole store. It wins over a DBD's.
     pub fn ci_size(&self) -> Option<usize> {
-        self.ci_size
+        self.definitions.ci_size
     }
 
     /// Every DBD, those of indexes included, in the order defined.
@@ -97,13 +140,13 @@ impl Schema {
 
     /// Every plain data set, in the order defined.
     pub fn clusters(&self) -> &[Cluster] {
-        &self.clusters
+        self.definitions.clusters.as_slice()
     }
 
     /// The plain data set of that name.
     pub fn cluster(&self, name: &str) -> Result<&Cluster> {
-        let found = self.clusters.iter().find(|cluster| name::same(&cluster.name, name));
-        let names = self.clusters.iter().map(Cluster::name);
+        let found = self.clusters().iter().find(|cluster| name::same(&cluster.name, name));
+        let names = self.clusters().iter().map(Cluster::name);
         found.ok_or_else(|| name::unknown("data set", name, "the store", names))
     }
 }

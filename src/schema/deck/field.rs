@@ -1,0 +1,180 @@
+//! FIELD statements, and the DFSMARSH statements that refine them.
+//!
+//! `TYPE=` decides how a field is filled and tested for `NULLVAL=`, so `DATATYPE=` never overrules
+//! it: it only adds a scale to `P`, or the meaning of an integer to `X`.
+
+use std::collections::HashMap;
+
+use super::operands::{Fault, Operand, Operands, Parsed};
+use crate::schema::FieldType;
+use crate::schema::definition::{FieldDef, Sequence};
+use crate::schema::name::shown;
+
+const MAX_FIELD_NESTING: usize = 64;
+const TYPES: &[(&str, FieldType)] = &[
+    ("C", FieldType::Character),
+    ("P", FieldType::Packed),
+    ("X", FieldType::Hex),
+    ("F", FieldType::Binary),
+    ("H", FieldType::Binary),
+    ("Z", FieldType::Zoned),
+];
+/// The integer DATATYPEs and their lengths. A leading U makes each unsigned.
+const INTEGERS: &[(&str, usize)] = &[("BYTE", 1), ("SHORT", 2), ("INT", 4), ("LONG", 8)];
+const OPAQUE: &str = "BINARY BIT FLOAT DOUBLE DATE TIME TIMESTAMP ARRAY STRUCT XML OTHER BLOB CLOB";
+
+struct OpenField {
+    def: FieldDef,
+    /// `TYPE=`.
+    declared: Option<FieldType>,
+    /// `PARENT=` and `RELSTART=`.
+    within: Option<(String, usize)>,
+}
+
+/// The fields of one segment.
+#[derive(Default)]
+pub(super) struct Fields(Vec<OpenField>);
+
+impl Fields {
+    pub(super) fn add(&mut self, operands: &Operands, is_virtual: bool) -> Parsed<()> {
+        let mut def = FieldDef {
+            external_name: operands.word("EXTERNALNAME")?,
+            case: operands.word("CASENAME")?,
+            start: operands.number("START")?,
+            bytes: operands.number("BYTES")?,
+            place: operands.place(),
+            ..FieldDef::default()
+        };
+        match operands.get("NAME") {
+            Some(name) => name_and_sequence(name, &mut def)?,
+            None if def.external_name.is_none() => return Err(operands.missing("NAME")),
+            None => {}
+        }
+        if def.sequence.is_some() && !self.0.is_empty() && !is_virtual {
+            return Err(
+                operands.fault("a segment has one SEQ field, which must be its first FIELD")
+            );
+        }
+        let has_any = |keywords: &[&str]| keywords.iter().any(|it| operands.get(it).is_some());
+        if !def.is_serial() && !has_any(&["START", "RELSTART", "STARTAFTER", "REDEFINES"]) {
+            return Err(operands.missing("START"));
+        }
+        if !def.is_serial() && !has_any(&["BYTES", "MAXBYTES", "DEPENDSON"]) {
+            return Err(operands.missing("BYTES"));
+        }
+        let within = match (operands.number("RELSTART")?, operands.word("PARENT")?) {
+            (Some(0), _) => return Err(operands.fault("RELSTART= counts from 1")),
+            (Some(start), Some(parent)) => Some((parent, start)),
+            (Some(_), None) => return Err(operands.fault("RELSTART= needs PARENT=")),
+            (None, _) => None,
+        };
+        let declared = operands.choice("TYPE", TYPES)?;
+        def.field_type = declared.unwrap_or_default();
+        if let Some(datatype) = operands.get("DATATYPE") {
+            let field_type = read_datatype(datatype, &mut def)?;
+            def.field_type = refine(declared, field_type);
+        }
+        self.0.push(OpenField { def, declared, within });
+        Ok(())
+    }
+
+    pub(super) fn marshal(&mut self, operands: &Operands) -> Parsed<()> {
+        let last = self.0.last_mut().ok_or_else(|| operands.fault("DFSMARSH must follow a FIELD"));
+        let OpenField { def, declared, .. } = last?;
+        def.encoding = operands.word("ENCODING")?;
+        let converted = match operands.word("INTERNALTYPECONVERTER")?.as_deref() {
+            Some("CHAR") => FieldType::Character,
+            Some("PACKEDDECIMAL") => FieldType::Packed,
+            Some("ZONEDDECIMAL") => FieldType::Zoned,
+            // A DECIMAL is packed only if nothing else converts it.
+            Some(_) if def.field_type == FieldType::Packed => FieldType::Hex,
+            _ => def.field_type,
+        };
+        def.field_type = refine(*declared, converted);
+        if matches!(def.field_type, FieldType::Packed | FieldType::Zoned) {
+            def.unsigned = operands.yes("ISSIGNED")? == Some(false);
+        }
+        Ok(())
+    }
+
+    /// The definitions, with each `RELSTART=` turned into a position in the segment.
+    pub(super) fn close(self) -> Parsed<Vec<FieldDef>> {
+        let mut by_name = HashMap::new();
+        for field in &self.0 {
+            let def = &field.def;
+            for name in def.external_name.iter().chain(&def.name) {
+                by_name.entry((def.case.as_deref(), name.as_str())).or_insert(field);
+            }
+        }
+        let starts = self.0.iter().map(|field| start(field, &by_name));
+        let starts = starts.collect::<Parsed<Vec<_>>>()?;
+        let close = |(field, start): (OpenField, _)| {
+            let is_number = !matches!(field.def.field_type, FieldType::Character | FieldType::Hex);
+            let (scale, unsigned) = (field.def.scale, field.def.unsigned);
+            let (scale, unsigned) = if is_number { (scale, unsigned) } else { (0, false) };
+            FieldDef { start, scale, unsigned, ..field.def }
+        };
+        Ok(self.0.into_iter().zip(starts).map(close).collect())
+    }
+}
+
+/// `None` if the field, or one that encloses it, has no fixed place.
+fn start<'a>(
+    mut field: &'a OpenField,
+    by_name: &HashMap<(Option<&'a str>, &'a str), &'a OpenField>,
+) -> Parsed<Option<usize>> {
+    let mut offset = 0usize;
+    for _ in 0..MAX_FIELD_NESTING {
+        let (None, Some((parent, relative))) = (field.def.start, &field.within) else {
+            return Ok(field.def.start.map(|start| start.saturating_add(offset)));
+        };
+        offset = offset.saturating_add(relative - 1);
+        let find = |case| by_name.get(&(case, parent.as_str())).copied();
+        field = find(field.def.case.as_deref()).or_else(|| find(None)).ok_or_else(|| {
+            let message = format!("PARENT={} is not a field of this segment", shown(parent));
+            Fault(field.def.place.clone(), message)
+        })?;
+    }
+    let message = format!("fields enclose each other, or nest more than {MAX_FIELD_NESTING} deep");
+    Err(Fault(field.def.place.clone(), message))
+}
+
+fn name_and_sequence(name: Operand, def: &mut FieldDef) -> Parsed<()> {
+    let word = |position| name.item(position).map(Operand::word).transpose();
+    def.name = word(0)?;
+    def.sequence = match (&def.name, word(1)?.as_deref(), word(2)?.as_deref(), word(3)?) {
+        (Some(_), None, None | Some("U" | "M"), None) => None,
+        (Some(_), Some("SEQ"), None | Some("U"), None) => Some(Sequence::Unique),
+        (Some(_), Some("SEQ"), Some("M"), None) => Some(Sequence::Multiple),
+        _ => return Err(name.expected("a name, (name,SEQ,U) or (name,SEQ,M)")),
+    };
+    Ok(())
+}
+
+/// The type that `DATATYPE=` means. Sets the scale and the sign.
+fn read_datatype(datatype: Operand, def: &mut FieldDef) -> Parsed<FieldType> {
+    let word = datatype.word()?;
+    let (name, arguments) = word.split_once('(').unwrap_or((&word, ""));
+    let integer = INTEGERS.iter().find(|(it, _)| *it == name.strip_prefix('U').unwrap_or(name));
+    Ok(match (name, integer) {
+        ("CHAR", _) => FieldType::Character,
+        ("DECIMAL", _) => {
+            let scale = arguments.trim_end_matches(')').split_once(',').map_or("0", |it| it.1);
+            def.scale = scale.parse().map_err(|_| datatype.expected("DECIMAL(digits,scale)"))?;
+            FieldType::Packed
+        }
+        (_, Some(&(_, bytes))) if def.bytes == Some(bytes) => {
+            def.unsigned = name.starts_with('U');
+            FieldType::Binary
+        }
+        _ if integer.is_some() || OPAQUE.split(' ').any(|it| it == name) => FieldType::Hex,
+        _ => return Err(datatype.expected("a type such as CHAR, INT, DECIMAL(9,2) or BINARY")),
+    })
+}
+
+fn refine(declared: Option<FieldType>, meant: FieldType) -> FieldType {
+    match (declared, meant) {
+        (None, _) | (Some(FieldType::Hex), FieldType::Binary) => meant,
+        (Some(declared), _) => declared,
+    }
+}

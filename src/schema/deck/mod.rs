@@ -1,0 +1,135 @@
+//! DBD and PSB source decks.
+//!
+//! This folder knows cards, operands and the order of statements. What the definitions mean is
+//! checked in `resolve`, which the builder and stored schemas pass through too.
+
+mod cards;
+mod dbd;
+mod field;
+mod operands;
+mod psb;
+mod reader;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::definition::Definitions;
+use super::report::{Place, Report};
+use super::{Dbd, Encoding, Psb, Schema, resolve};
+use crate::{Diagnostic, Error, Result, Severity};
+
+const MAX_DECK_BYTES: usize = 64 << 20;
+
+/// DBD and PSB source, as written for IMS, from any number of files in any order.
+///
+/// ```
+/// let source = "
+///     DBD    NAME=SHOP,ACCESS=HISAM
+///     SEGM   NAME=ITEM,BYTES=20
+///     FIELD  NAME=(SKU,SEQ,U),START=1,BYTES=6
+///     DBDGEN";
+/// let schema = dlix::schema::Decks::new().add("shop.dbd", source).to_schema()?;
+/// assert_eq!(schema.dbd("shop")?.segment("item")?.max_bytes(), 20);
+/// # Ok::<(), dlix::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Decks {
+    definitions: Definitions,
+    report: Report,
+}
+
+impl Decks {
+    /// No decks yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds the DBDs and PSBs in a file's bytes. `name` is for messages. What is wrong with them
+    /// is told by [`Decks::check`] and [`Decks::to_schema`].
+    pub fn add(&mut self, name: &str, bytes: impl AsRef<[u8]>) -> &mut Self {
+        let (bytes, file) = (bytes.as_ref(), Place { file: name.into(), ..Place::default() });
+        if bytes.len() > MAX_DECK_BYTES {
+            let limit = MAX_DECK_BYTES >> 20;
+            self.report.error(&file, format!("a deck may have at most {limit} MiB"));
+            return self;
+        }
+        match cards::decode(name, bytes) {
+            Ok(text) => reader::read(&file, &text, &mut self.definitions, &mut self.report),
+            Err(error) => self.report.error(&Place::default(), error.to_string()),
+        }
+        self
+    }
+
+    /// Adds a file, as [`Decks::add`]. Fails only if the file cannot be read.
+    pub fn add_file(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
+        let path = path.as_ref();
+        let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
+        self.add_reader(&path.to_string_lossy(), file)
+    }
+
+    /// Adds all of `input`, as [`Decks::add`]. Fails only if it cannot be read.
+    pub fn add_reader(&mut self, name: &str, input: impl Read) -> Result<&mut Self> {
+        let mut bytes = Vec::new();
+        let read = input.take(MAX_DECK_BYTES as u64 + 1).read_to_end(&mut bytes);
+        read.map_err(|cause| Error::io("read", Path::new(name), cause))?;
+        Ok(self.add(name, bytes))
+    }
+
+    /// Sets the store's encoding. Without this the DBDs' `ENCODING=` holds, or else cp037.
+    pub fn encoding(&mut self, encoding: Encoding) -> &mut Self {
+        self.definitions.encoding = Some(encoding);
+        self
+    }
+
+    /// Sets the control interval size of every data set: a power of two from 512 to 32,768.
+    pub fn ci_size(&mut self, bytes: usize) -> &mut Self {
+        self.definitions.ci_size = Some(bytes);
+        self
+    }
+
+    /// Checks the decks as IMS would. A DBD that is named but not given, and a valid feature
+    /// that dlix cannot run, are only warnings.
+    pub fn check(&self) -> Checked {
+        let mut report = self.report.clone();
+        let resolved = resolve::resolve(&self.definitions, &mut report);
+        let (dbds, psbs) = resolved.map(|it| (it.dbds, it.psbs)).unwrap_or_default();
+        Checked { dbds, psbs, diagnostics: report.into_diagnostics(Severity::Warning) }
+    }
+
+    /// The schema that the decks define. It needs every DBD that they name, except that of a
+    /// HIDAM primary index, and refuses by name what dlix cannot run.
+    pub fn to_schema(&self) -> Result<Schema> {
+        Schema::new(self.definitions.clone(), self.report.clone())
+    }
+}
+
+/// What [`Decks::check`] found.
+#[derive(Clone, Debug)]
+pub struct Checked {
+    dbds: Vec<Dbd>,
+    psbs: Vec<Psb>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl Checked {
+    /// The DBDs, in the order given; none if there are errors.
+    pub fn dbds(&self) -> &[Dbd] {
+        &self.dbds
+    }
+
+    /// The PSBs, in the order given; none if there are errors.
+    pub fn psbs(&self) -> &[Psb] {
+        &self.psbs
+    }
+
+    /// The errors and warnings.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    /// Whether IMS would reject the decks.
+    pub fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error)
+    }
+}

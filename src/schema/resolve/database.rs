@@ -1,0 +1,258 @@
+//! One DBD on its own: its hierarchy, its limits and the rules of its organisation.
+
+use super::fields::{self, Parts};
+use super::xdfld::Xdfld;
+use super::{CI_SIZES, index};
+use crate::schema::definition::{DbdDef, LchildDef, Pointer, SegmDef};
+use crate::schema::report::{Report, hint};
+use crate::schema::{Access, Dbd, Encoding, Segm, XdfldStatement};
+
+const MAX_SEGMENT_TYPES: usize = 255;
+pub(super) const MAX_LEVELS: usize = 15;
+const MAX_SEGMENT_BYTES: usize = u16::MAX as usize;
+const MAX_LCHILDREN: usize = 255;
+const MAX_INDEXES_PER_SEGMENT: usize = 32;
+/// These two count XDFLDs, and FIELDs that have `NAME=`.
+const MAX_NAMES_PER_SEGMENT: usize = 255;
+const MAX_NAMES_PER_DATABASE: usize = 1000;
+
+/// A DBD that keeps its own rules. Its lists of segments are all in the same order.
+pub(in crate::schema) struct Database<'a> {
+    pub(super) def: &'a DbdDef,
+    pub(super) dbd: Dbd,
+    pub(super) parts: Vec<Parts<'a>>,
+    pub xdflds: Vec<Xdfld<'a>>,
+    /// The LCHILD of a HIDAM database's primary index.
+    pub(super) primary: Option<&'a LchildDef>,
+}
+
+impl<'a> Database<'a> {
+    /// `None` if it adds an error to `report`.
+    pub(in crate::schema) fn new(
+        def: &'a DbdDef,
+        encoding: Encoding,
+        report: &mut Report,
+    ) -> Option<Self> {
+        let errors = report.errors();
+        let passed =
+            |report: &Report| (report.errors() == errors && !report.is_full()).then_some(());
+        let dbd = Dbd {
+            names: def.names.clone(),
+            access: def.access,
+            segments: Vec::new(),
+            xdflds: Vec::new(),
+            primary_index_of: None,
+            ci_size: def.ci_size,
+            overflow_ci_size: def.overflow_ci_size,
+        };
+        let mut database = Self { def, dbd, parts: Vec::new(), xdflds: Vec::new(), primary: None };
+        check_limits(def, report);
+        passed(report)?;
+        for segment in &def.segments {
+            match database.place(segment) {
+                Ok(parent) => database.add(segment, parent, encoding, report),
+                Err(rule) => {
+                    report.error(&segment.place, format!("segment {} {rule}", segment.name));
+                    return None;
+                }
+            }
+        }
+        passed(report)?;
+        database.check_organisation(report);
+        if def.access.is_index() {
+            index::check_alone(&database, report);
+        } else {
+            database.add_lchildren(encoding, report);
+        }
+        passed(report).map(|()| database)
+    }
+
+    pub(super) fn segments(&self) -> impl Iterator<Item = (&'a SegmDef, &Segm)> {
+        self.def.segments.iter().zip(&self.dbd.segments)
+    }
+
+    pub(super) fn segment(&self, name: &str) -> Option<&Segm> {
+        self.dbd.segments.iter().find(|segm| segm.name == name)
+    }
+
+    /// Says that there is no such segment type.
+    pub(super) fn lacks(&self, name: &str) -> String {
+        let hint = hint(name, self.dbd.segments.iter().map(Segm::name));
+        format!("{} has no segment {name}{hint}", self.def.name())
+    }
+
+    /// The code of the next segment type's parent, or the rule that it breaks.
+    fn place(&self, def: &SegmDef) -> Result<Option<u8>, String> {
+        let is_index = self.def.access.is_index();
+        if self.segment(&def.name).is_some() {
+            return Err("is defined twice".into());
+        }
+        let (name, last) = match (&def.parent, self.dbd.segments.last()) {
+            (None, None) => return Ok(None),
+            (None, Some(_)) if is_index => return Ok(None),
+            (Some(_), _) if is_index => return Err("is in an index, so it needs PARENT=0".into()),
+            (None, Some(_)) => return Err("needs PARENT=: a database has one root".into()),
+            (Some(_), None) => return Err("comes first, so it is the root: use PARENT=0".into()),
+            (Some(name), Some(last)) => (name, last),
+        };
+        let parent = self.segment(name).ok_or_else(|| {
+            let hint = hint(name, self.dbd.segments.iter().map(Segm::name));
+            format!("has the parent {name}, which is not defined before it{hint}")
+        })?;
+        if !self.dbd.path(last).iter().any(|above| above.code == parent.code) {
+            return Err(format!(
+                "is out of hierarchic order: put it with the other dependents of {name}"
+            ));
+        }
+        if usize::from(parent.level) == MAX_LEVELS {
+            return Err(format!("is too deep: a database has at most {MAX_LEVELS} levels"));
+        }
+        Ok(Some(parent.code))
+    }
+
+    fn add(
+        &mut self,
+        def: &'a SegmDef,
+        parent: Option<u8>,
+        encoding: Encoding,
+        report: &mut Report,
+    ) {
+        let code = self.dbd.segments.len() as u8 + 1;
+        let (mut level, mut concatenated_key_bytes) = (1, 0);
+        if let Some(above) = parent.map(|code| &mut self.dbd.segments[usize::from(code) - 1]) {
+            above.children.push(code);
+            (level, concatenated_key_bytes) = (above.level + 1, above.concatenated_key_bytes);
+        }
+        let mut segm = Segm {
+            name: def.name.clone(),
+            external_name: def.external_name.clone(),
+            code,
+            parent,
+            level,
+            children: Vec::new(),
+            max_bytes: def.bytes,
+            variable: def.variable,
+            fields: Vec::new(),
+            statements: Vec::new(),
+            key: None,
+            unique: false,
+            insert_rule: def.insert_rule,
+            concatenated_key_bytes,
+            serial_bytes: 0,
+        };
+        let least = 1 + usize::from(def.variable);
+        if !def.is_virtual && !(least..=MAX_SEGMENT_BYTES).contains(&def.bytes) {
+            let rule = format!("from {least} to {MAX_SEGMENT_BYTES} bytes, not {}", def.bytes);
+            report.error(&def.place, format!("segment {} must have {rule}", def.name));
+        }
+        self.parts.push(fields::resolve(self.def, def, &mut segm, encoding, report));
+        self.dbd.segments.push(segm);
+    }
+
+    fn check_organisation(&self, report: &mut Report) {
+        use Access::*;
+        let (name, access) = (self.def.name(), self.def.access);
+        match access {
+            Logical => {
+                report.unsupported(&self.def.place, name, "logical databases (ACCESS=LOGICAL)")
+            }
+            Gsam | Dedb | Msdb | Hsam | Shsam => {
+                report.unsupported(&self.def.place, name, &format!("{access} databases"));
+            }
+            _ if self.def.fast_path => report.unsupported(&self.def.place, name, "DEDB indexes"),
+            _ => {}
+        }
+        for (def, segm) in self.segments() {
+            let needs_key = matches!(access, Hidam | Phidam | Hisam | Shisam | Dedb);
+            let rule = match segm.parent {
+                None if needs_key && !segm.unique => "its root needs a unique key (SEQ,U)",
+                Some(_) if matches!(access, Shisam | Shsam | Msdb) => "it has only a root",
+                _ if segm.variable && (access.is_index() || matches!(access, Shisam | Shsam)) => {
+                    "its segments have a fixed length"
+                }
+                _ if access != Logical && (def.logical_child || def.is_virtual) => {
+                    let what = format!("segment {} of {name} is a logical child", def.name);
+                    report.unsupported(&def.place, &what, "logical relationships");
+                    continue;
+                }
+                _ => continue,
+            };
+            report.error(&def.place, format!("{name} is {access}, so {rule}"));
+        }
+    }
+
+    fn add_lchildren(&mut self, encoding: Encoding, report: &mut Report) {
+        let (def, mut xdflds, mut primary) = (self.def, Vec::new(), None);
+        for (segment, segm) in self.segments() {
+            for lchild in &segment.lchildren {
+                let may_be_primary = def.access == Access::Hidam && segm.parent.is_none();
+                match (&lchild.xdflds[..], lchild.pointer) {
+                    ([], Some(Pointer::Indx)) if may_be_primary && primary.is_none() => {
+                        primary = Some(lchild);
+                    }
+                    ([], Some(Pointer::Indx | Pointer::Symb)) => report.error(
+                        &lchild.place,
+                        "an XDFLD must follow this LCHILD; only the primary index of a HIDAM root has none",
+                    ),
+                    ([], _) => {
+                        let what = format!("segment {} of {} is a logical parent", segm.name, def.name());
+                        report.unsupported(&lchild.place, &what, "logical relationships");
+                    }
+                    ([_, second, ..], _) if def.access != Access::Dedb => {
+                        report.error(&second.place, "each XDFLD needs an LCHILD of its own before it");
+                    }
+                    (all, _) => xdflds.extend(all.iter().filter_map(|xdfld| {
+                        Xdfld::new(self, segm, lchild, xdfld, encoding)
+                            .map_err(|rule| report.error(&xdfld.place, format!("index {}: {rule}", xdfld.name)))
+                            .ok()
+                    })),
+                }
+            }
+        }
+        if def.access == Access::Hidam && primary.is_none() {
+            report.warn(
+                &def.place,
+                "IMS needs an LCHILD for a HIDAM root's primary index; dlix does not",
+            );
+        }
+        let name = |code| self.dbd.segment_by_code(code).map_or("", Segm::name).to_owned();
+        let statement = |xdfld: &Xdfld| XdfldStatement {
+            name: xdfld.def.name.clone(),
+            index_dbd: xdfld.lchild.dbd.clone(),
+            target: name(xdfld.target),
+            source: name(xdfld.source),
+        };
+        self.dbd.xdflds = xdflds.iter().map(statement).collect();
+        (self.xdflds, self.primary) = (xdflds, primary);
+    }
+}
+
+fn check_limits(def: &DbdDef, report: &mut Report) {
+    let name = def.name();
+    let mut limit = |place, owner: &str, count: usize, most: usize, what: &str| {
+        if count > most {
+            report.error(place, format!("{owner} has {count} {what}; the limit is {most}"));
+        }
+    };
+    const NAMES: &str = "XDFLDs and FIELDs with NAME=";
+    let (mut names, mut lchildren) = (0, 0);
+    for segment in &def.segments {
+        let indexes: usize = segment.lchildren.iter().map(|lchild| lchild.xdflds.len()).sum();
+        let own = indexes + segment.fields.iter().filter(|field| field.name.is_some()).count();
+        limit(&segment.place, &segment.name, indexes, MAX_INDEXES_PER_SEGMENT, "secondary indexes");
+        limit(&segment.place, &segment.name, own, MAX_NAMES_PER_SEGMENT, NAMES);
+        names += own;
+        lchildren += segment.lchildren.len();
+    }
+    limit(&def.place, name, def.segments.len(), MAX_SEGMENT_TYPES, "segment types");
+    limit(&def.place, name, names, MAX_NAMES_PER_DATABASE, NAMES);
+    limit(&def.place, name, lchildren, MAX_LCHILDREN, "LCHILD statements");
+    let ci_size = def.ci_size.max(def.overflow_ci_size).unwrap_or(0);
+    limit(&def.place, name, ci_size, *CI_SIZES.end(), "bytes in a control interval");
+    if def.segments.is_empty() && def.access != Access::Gsam {
+        report.error(&def.place, format!("{name} has no SEGM statement"));
+    }
+    if def.names.len() > 1 && !def.access.is_index() {
+        report.error(&def.place, "only a shared index database has several names");
+    }
+}

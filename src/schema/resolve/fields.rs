@@ -1,0 +1,148 @@
+//! The fields of one segment type.
+
+use std::collections::HashMap;
+
+use crate::schema::definition::{DbdDef, FieldDef, SegmDef, Sequence};
+use crate::schema::report::Report;
+use crate::schema::{Encoding, Field, FieldStatement, FieldType, IndexPart, Segm};
+
+/// The longest key, and the longest field with a `NAME=`.
+const MAX_NAMED_FIELD_BYTES: usize = 255;
+const MAX_BINARY_BYTES: usize = 16;
+
+/// A segment type's fields that have a fixed place, by each of their names.
+pub(super) type Parts<'a> = HashMap<&'a str, IndexPart>;
+
+/// Gives `segm` its fields and its key. On entry its concatenated key is that of its parent.
+pub(super) fn resolve<'a>(
+    dbd: &DbdDef,
+    def: &'a SegmDef,
+    segm: &mut Segm,
+    encoding: Encoding,
+    report: &mut Report,
+) -> Parts<'a> {
+    let mut parts = Parts::new();
+    let (mut names, mut external_names) = (HashMap::new(), HashMap::new());
+    for field_def in &def.fields {
+        let FieldDef { start, bytes, place, case, .. } = field_def;
+        let name = field_def.name();
+        segm.statements.push(FieldStatement {
+            name: name.to_owned(),
+            start: *start,
+            bytes: *bytes,
+        });
+        let mut field = new_field(dbd, def, field_def, encoding, report);
+        // The cases of a map may share a name. The later ones are told apart by their case's.
+        let earlier = names.insert(name, field_def);
+        let is_repeated = external_names.insert((name, case), ()).is_some()
+            || earlier.is_some_and(|it| field_def.name.is_some() && it.name.is_some());
+        match (earlier, case) {
+            _ if is_repeated => {
+                report.error(place, format!("{} has two fields named {name}", def.name))
+            }
+            (Some(_), Some(case)) => field.name = format!("{case}.{name}"),
+            (Some(_), None) => field.name = format!("{}.{name}", def.name),
+            (None, _) => {}
+        }
+        if let Err(rule) = check(def, field_def, segm) {
+            report.error(place, format!("field {name} of {} {rule}", def.name));
+            continue;
+        }
+        let part = if field_def.is_serial() {
+            segm.serial_bytes = if dbd.access.is_partitioned() { 8 } else { 4 };
+            IndexPart::Serial(Field {
+                offset: 0,
+                bytes: segm.serial_bytes,
+                field_type: FieldType::Hex,
+                ..field
+            })
+        } else if start.is_none() || field.bytes == 0 {
+            continue;
+        } else if field_def.is_concatenated_key() {
+            IndexPart::ConcatenatedKey(field)
+        } else {
+            if let (Some(sequence), None) = (field_def.sequence, segm.key) {
+                segm.key = Some(segm.fields.len());
+                segm.unique = sequence == Sequence::Unique;
+                segm.concatenated_key_bytes += field.bytes;
+            }
+            segm.fields.push(field.clone());
+            IndexPart::Data(field)
+        };
+        if let Some(external) = &field_def.external_name {
+            parts.entry(external).or_insert_with(|| part.clone());
+        }
+        if let Some(name) = &field_def.name {
+            parts.insert(name, part);
+        }
+    }
+    parts
+}
+
+/// The rule that a field breaks, if any.
+fn check(segment: &SegmDef, def: &FieldDef, segm: &Segm) -> Result<(), String> {
+    let (start, bytes) = (def.start.unwrap_or(1), def.bytes.unwrap_or(0));
+    let end = start.saturating_add(bytes).saturating_sub(1);
+    let is_key = def.sequence.is_some();
+    let is_system = def.is_serial() || def.is_concatenated_key();
+    // The text of an XML field is kept outside the segment.
+    let is_outside = (def.start, def.bytes, def.field_type) == (Some(0), Some(0), FieldType::Hex)
+        || (def.start, def.bytes, &def.name) == (Some(0), Some(0), &None);
+    Err(match () {
+        () if is_key && is_system => "cannot be the key: it is not in the segment's data".into(),
+        () if def.is_serial() || (is_outside && !is_key) => return Ok(()),
+        () if start == 0 => "has START=0; positions count from 1".into(),
+        () if def.bytes == Some(0) => "has no bytes".into(),
+        () if (is_key || is_system) && def.start.and(def.bytes).is_none() => {
+            "needs START= and BYTES=".into()
+        }
+        () if is_system && end <= usize::from(u16::MAX) => return Ok(()),
+        () if is_key && segm.key.is_some() && !segment.is_virtual => "is a second key".into(),
+        () if (is_key || def.name.is_some()) && bytes > MAX_NAMED_FIELD_BYTES => format!(
+            "has {bytes} bytes; a key, or a field with NAME=, has at most {MAX_NAMED_FIELD_BYTES}"
+        ),
+        () if def.field_type == FieldType::Binary && bytes > MAX_BINARY_BYTES => {
+            format!("has {bytes} bytes; a binary number has at most {MAX_BINARY_BYTES}")
+        }
+        () if end > segment.bytes && !segment.is_virtual => {
+            format!("ends at byte {end}, but the segment has {} bytes", segment.bytes)
+        }
+        () if is_key && segment.variable && start <= 2 => {
+            "is the key, so it cannot overlap the length in bytes 1 and 2; data starts at 3".into()
+        }
+        () => return Ok(()),
+    })
+}
+
+fn new_field(
+    dbd: &DbdDef,
+    segment: &SegmDef,
+    def: &FieldDef,
+    store_encoding: Encoding,
+    report: &mut Report,
+) -> Field {
+    let mut field = Field {
+        name: def.name().to_owned(),
+        external_name: def.name.as_ref().and(def.external_name.clone()),
+        offset: def.start.unwrap_or(0).saturating_sub(1),
+        bytes: def.bytes.unwrap_or(0),
+        field_type: def.field_type,
+        scale: def.scale,
+        signed: !def.unsigned,
+        encoding: store_encoding,
+    };
+    // The store's encoding stands in for the DBD's, also where a segment or field repeats that.
+    let own = def.encoding.as_ref().or(segment.encoding.as_ref());
+    let Some(own) = own.filter(|&own| Some(own) != dbd.encoding.as_ref()) else { return field };
+    let declared = dbd.encoding.as_ref().and_then(|name| name.parse().ok());
+    match own.parse::<Encoding>() {
+        Ok(encoding) if Some(encoding) == declared => {}
+        Ok(encoding) => field.encoding = encoding,
+        Err(error) if field.field_type == FieldType::Character => {
+            report.warn(&def.place, format!("{error}; field {} is read as hex", field.name));
+            field.field_type = FieldType::Hex;
+        }
+        Err(_) => {}
+    }
+    field
+}

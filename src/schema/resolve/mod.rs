@@ -1,0 +1,132 @@
+//! Checks definitions against IMS's rules and joins their names.
+//!
+//! It goes in stages: spelling, each DBD alone, indexes across DBDs, then PSBs. A stage runs only
+//! if those before it found no error, so it may rely on their rules, and one slip gets one message.
+
+mod database;
+mod fields;
+mod index;
+mod psb;
+mod spelling;
+mod xdfld;
+
+use std::collections::{HashMap, HashSet};
+use std::ops::RangeInclusive;
+
+pub(super) use database::Database;
+pub(super) use xdfld::Xdfld;
+
+use super::definition::Definitions;
+use super::report::{Place, Report};
+use super::{Cluster, ClusterKind, Dbd, Encoding, Psb, SecondaryIndex};
+
+pub(super) const CI_SIZES: RangeInclusive<usize> = 512..=32_768;
+
+pub(super) struct Resolved {
+    pub encoding: Encoding,
+    pub dbds: Vec<Dbd>,
+    pub indexes: Vec<SecondaryIndex>,
+    pub psbs: Vec<Psb>,
+}
+
+/// The DBDs by each of their names, with that name's place among a shared index's members.
+type Directory<'a> = HashMap<&'a str, (&'a Database<'a>, usize)>;
+
+/// `None` if `report` has errors, old or new.
+pub(super) fn resolve(definitions: &Definitions, report: &mut Report) -> Option<Resolved> {
+    let passed = |report: &Report| (report.errors() == 0).then_some(());
+    passed(report)?;
+    spelling::check(definitions, report);
+    passed(report)?;
+
+    check_unique_names(definitions, report);
+    check_ci_size(definitions.ci_size, report);
+    definitions.clusters.iter().for_each(|cluster| check_cluster(cluster, report));
+    let encoding = definitions.encoding.unwrap_or_else(|| declared_encoding(definitions, report));
+    let databases = definitions.dbds.iter().filter_map(|def| Database::new(def, encoding, report));
+    let databases: Vec<_> = databases.collect();
+    passed(report)?;
+
+    let mut directory = Directory::new();
+    for database in &databases {
+        let members = database.def.names.iter().enumerate();
+        directory.extend(members.map(|(member, name)| (name.as_str(), (database, member))));
+    }
+    let (indexes, mut primaries) = index::join(&databases, &directory, report);
+    passed(report)?;
+
+    let psbs = definitions.psbs.iter().map(|def| psb::resolve(def, &directory, report)).collect();
+    passed(report)?;
+    let finish =
+        |Database { dbd, def, .. }| Dbd { primary_index_of: primaries.remove(def.name()), ..dbd };
+    Some(Resolved { encoding, dbds: databases.into_iter().map(finish).collect(), indexes, psbs })
+}
+
+fn check_unique_names(definitions: &Definitions, report: &mut Report) {
+    let dbds = definitions.dbds.iter();
+    let dbds = dbds.flat_map(|dbd| dbd.names.iter().map(|name| ("DBD", name, &dbd.place)));
+    let psbs = definitions.psbs.iter().map(|psb| ("PSB", &psb.name, &psb.place));
+    let mut seen = HashMap::new();
+    for (kind, name, place) in dbds.chain(psbs) {
+        match seen.insert((kind, name), place) {
+            None => {}
+            Some(Place { line: 0, .. }) => {
+                report.error(place, format!("{kind} {name} is defined twice"))
+            }
+            Some(Place { file, line, .. }) => {
+                report
+                    .error(place, format!("{kind} {name} is defined twice; also at {file}:{line}"));
+            }
+        }
+    }
+    let mut clusters = HashSet::new();
+    for Cluster { name, .. } in &definitions.clusters {
+        if seen.contains_key(&("DBD", name)) || !clusters.insert(name) {
+            report.error(&Place::default(), format!("the data set name {name} is used twice"));
+        }
+    }
+}
+
+fn check_ci_size(bytes: Option<usize>, report: &mut Report) {
+    if let Some(bytes) = bytes.filter(|bytes| !CI_SIZES.contains(bytes) || !bytes.is_power_of_two())
+    {
+        let (least, most) = CI_SIZES.into_inner();
+        let rule = format!("a power of two from {least} to {most}");
+        report
+            .error(&Place::default(), format!("a control interval's size is {rule}, not {bytes}"));
+    }
+}
+
+fn check_cluster(cluster: &Cluster, report: &mut Report) {
+    check_ci_size(cluster.ci_size, report);
+    let ClusterKind::Ksds { max_key_bytes, max_record_bytes } = cluster.kind else { return };
+    if max_key_bytes == 0 || max_key_bytes.saturating_add(max_record_bytes) > *CI_SIZES.end() {
+        let name = &cluster.name;
+        let rule = "a key of at least one byte, and key and record must fit a control interval";
+        report.error(&Place::default(), format!("KSDS {name} needs {rule}"));
+    }
+}
+
+/// The encoding that the data DBDs name, or cp037.
+fn declared_encoding(definitions: &Definitions, report: &mut Report) -> Encoding {
+    const WAY_OUT: &str = "choose the store's encoding when creating it";
+    let mut chosen: Option<(Encoding, &str)> = None;
+    for dbd in definitions.dbds.iter().filter(|dbd| !dbd.access.is_index()) {
+        let name = dbd.name();
+        match (dbd.encoding.as_deref().map(str::parse), chosen) {
+            (Some(Err(error)), _) => report.obstacle(&dbd.place, format!("{error}; {WAY_OUT}")),
+            (Some(Ok(encoding)), None) => chosen = Some((encoding, name)),
+            (Some(Ok(encoding)), Some((first, other))) if encoding != first => {
+                let clash = format!("{name} has the encoding {encoding}, but {other} has {first}");
+                report.obstacle(&dbd.place, format!("{clash}; {WAY_OUT}"));
+            }
+            _ => {}
+        }
+    }
+    chosen.map_or(Encoding::Cp037, |(encoding, _)| encoding)
+}
+
+/// The obstacle of a DBD that `user` names.
+fn not_given(report: &mut Report, place: &Place, user: &str, dbd: &str) {
+    report.obstacle(place, format!("{user} names the DBD {dbd}, which was not given"));
+}

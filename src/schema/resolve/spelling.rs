@@ -1,0 +1,100 @@
+//! The form of every name. Later stages may then put names in messages as they are.
+
+use crate::schema::definition::{Definitions, PsbDef, SegmDef};
+use crate::schema::name::shown;
+use crate::schema::report::{Place, Report};
+
+const SHORT_BYTES: usize = 8;
+const LONG_BYTES: usize = 128;
+
+pub(super) fn check(definitions: &Definitions, report: &mut Report) {
+    for dbd in &definitions.dbds {
+        if dbd.names.is_empty() {
+            report.error(&dbd.place, "a DBD needs a name");
+        }
+        Names(report, &dbd.place).short("database", &dbd.names);
+        dbd.segments.iter().for_each(|segment| check_segment(segment, report));
+    }
+    definitions.psbs.iter().for_each(|psb| check_psb(psb, report));
+    let clusters = definitions.clusters.iter().map(|cluster| &cluster.name);
+    Names(report, &Place::default()).long("data set", clusters);
+}
+
+fn check_segment(segment: &SegmDef, report: &mut Report) {
+    Names(report, &segment.place)
+        .short("segment", segment.parent.iter().chain([&segment.name]))
+        .long("segment", &segment.external_name);
+    for field in &segment.fields {
+        if field.name().is_empty() {
+            report.error(&field.place, "a field needs a name");
+        }
+        Names(report, &field.place)
+            .check("field", &field.name, SHORT_BYTES, true)
+            .long("field", &field.external_name)
+            .long("case", &field.case);
+    }
+    for lchild in &segment.lchildren {
+        Names(report, &lchild.place)
+            .short("segment", [&lchild.segment])
+            .short("database", [&lchild.dbd])
+            .check("field", &lchild.index, LONG_BYTES, true);
+        for xdfld in &lchild.xdflds {
+            let parts = xdfld.search.iter().chain(&xdfld.subsequence).chain(&xdfld.duplicate_data);
+            Names(report, &xdfld.place)
+                .short("index", [&xdfld.name])
+                .short("segment", &xdfld.source)
+                .long("exit", &xdfld.exit)
+                .check("field", parts, LONG_BYTES, true);
+        }
+    }
+}
+
+fn check_psb(psb: &PsbDef, report: &mut Report) {
+    Names(report, &psb.place).short("PSB", [&psb.name]);
+    for pcb in &psb.pcbs {
+        Names(report, &pcb.place)
+            .short("PCB", &pcb.name)
+            .short("database", pcb.dbd.iter().chain(&pcb.procseq));
+        for senseg in &pcb.sensegs {
+            Names(report, &senseg.place)
+                .short("segment", senseg.parent.iter().chain([&senseg.name]))
+                .short("database", &senseg.indices);
+            for senfld in &senseg.senflds {
+                Names(report, &senfld.place).check("field", [&senfld.name], LONG_BYTES, true);
+            }
+        }
+    }
+}
+
+/// The names of one statement.
+struct Names<'a>(&'a mut Report, &'a Place);
+
+impl Names<'_> {
+    /// Names that must fit the eight bytes of an SSA or PCB.
+    fn short<'n>(self, what: &str, names: impl IntoIterator<Item = &'n String>) -> Self {
+        self.check(what, names, SHORT_BYTES, false)
+    }
+
+    fn long<'n>(self, what: &str, names: impl IntoIterator<Item = &'n String>) -> Self {
+        self.check(what, names, LONG_BYTES, false)
+    }
+
+    fn check<'n>(
+        self,
+        what: &str,
+        names: impl IntoIterator<Item = &'n String>,
+        max_bytes: usize,
+        allow_system: bool,
+    ) -> Self {
+        for name in names {
+            let is_system = allow_system && (name.starts_with("/SX") || name.starts_with("/CK"));
+            let is_allowed = |byte: u8| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'@' | b'#' | b'$' | b'_' | b'-');
+            let is_spelt = name.bytes().skip(is_system.into()).all(is_allowed);
+            if !is_spelt || !(1..=max_bytes).contains(&name.len()) {
+                let rule = format!("1 to {max_bytes} letters, digits or signs from @ # $ _ -");
+                self.0.error(self.1, format!("the {what} name '{}' must be {rule}", shown(name)));
+            }
+        }
+        self
+    }
+}
