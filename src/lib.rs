@@ -3,9 +3,11 @@
 #![cfg_attr(not(test), warn(clippy::unwrap_used, clippy::expect_used, clippy::panic))]
 
 mod ci;
+mod database;
 mod disk;
 pub mod dli;
 mod error;
+mod index;
 mod pager;
 pub mod schema;
 pub mod text;
@@ -13,4 +15,9 @@ mod vsam;
 mod wal;
 
 pub use ci::Rba;
+pub use database::{
+    Database, Entries, Index, OpenOptions, PointerSegment, Scan, Segment, SegmentId, SegmentType,
+    Snapshot, Store, Targets, Transaction, Twins, View,
+};
 pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};
+pub use index::ExitInput;

@@ -1,0 +1,283 @@
+//! Inserting, replacing and deleting segments, with their index entries.
+//!
+//! Whatever can refuse a change (its length, a duplicate key, an exit) is found before the first
+//! write, because undoing a call that has written costs as much as the transaction so far.
+
+use std::ops::Bound;
+
+use super::catalog::Catalog;
+use super::handle::SegmentId;
+use super::lineage::Lineage;
+use super::record::{Record, SegmentLayout};
+use super::segment::{Segment, id_of};
+use super::tie_break::TieBreak;
+use super::twins::{TwinCursor, TwinsRef};
+use crate::ci::Rba;
+use crate::index::{Maintenance, Source, show_key};
+use crate::pager::{Changes, State};
+use crate::schema::InsertRule;
+use crate::vsam::{EsdsMut, KsdsMut};
+use crate::{Error, Result};
+
+/// Where a new segment goes among the twins that its key does not tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Placement<'a> {
+    First,
+    Last,
+    /// Just before this place (`sequence key | tie-break`), or first if that has another key.
+    Before(&'a [u8]),
+}
+
+impl Placement<'_> {
+    /// By the type's insert rule, for a caller that has no position.
+    pub(crate) fn by_rule(rule: InsertRule) -> Self {
+        match rule {
+            InsertRule::First | InsertRule::Here => Self::First,
+            InsertRule::Last => Self::Last,
+        }
+    }
+}
+
+/// Makes changes, with buffers that last as long as the transaction.
+#[derive(Default)]
+pub(super) struct Editor {
+    pub(super) maintenance: Maintenance,
+    lineage: Lineage,
+    stored: Vec<u8>,
+    twin_key: Vec<u8>,
+}
+
+impl Editor {
+    pub(super) fn insert(
+        &mut self,
+        changes: &mut Changes<'_>,
+        catalog: &Catalog,
+        layout: &SegmentLayout,
+        parent: Rba,
+        data: &[u8],
+        placement: Placement<'_>,
+    ) -> Result<SegmentId> {
+        layout.check_data(data)?;
+        let state = changes.state();
+        let esds = state.data_set(layout.esds);
+        let (data_set, key) = (esds.id(), layout.key_of(data));
+        let tie_break = place(TwinsRef::new(state, layout, parent), layout, key, placement)?;
+        let serial = if layout.serial_bytes > 0 { layout.next_serial(esds.serial())? } else { 0 };
+        let record = Record { parent, serial, tie_break: &tie_break, data };
+
+        self.maintenance.clear();
+        if !layout.source_of.is_empty() {
+            self.trace(state, catalog, layout, Rba::NONE, &record)?;
+            let source = source(&self.lineage, &record);
+            for index in catalog.indexes_from(layout) {
+                self.maintenance.plan_insert(state, index, &source)?;
+            }
+        }
+
+        if layout.serial_bytes > 0 {
+            changes.set_serial(layout.esds, serial)?;
+        }
+        layout.encode(&record, &mut self.stored);
+        layout.encode_twin_key(&record, &mut self.twin_key);
+        let rba = EsdsMut::new(changes, layout.esds).insert(&self.stored, parent)?;
+        if !KsdsMut::new(changes, layout.twins).insert(&self.twin_key, &rba.to_bytes())? {
+            return Err(changes
+                .state()
+                .data_set(layout.twins)
+                .damaged("its keys are out of order"));
+        }
+        self.maintain(changes, catalog, rba)?;
+        Ok(id_of(layout, data_set, rba, &record))
+    }
+
+    pub(super) fn replace(
+        &mut self,
+        changes: &mut Changes<'_>,
+        catalog: &Catalog,
+        layout: &SegmentLayout,
+        rba: Rba,
+        data: &[u8],
+    ) -> Result<()> {
+        layout.check_data(data)?;
+        let state = changes.state();
+        let segment = Segment::read(state, layout, rba)?;
+        if segment.key() != layout.key_of(data) {
+            return Err(Error::invalid(format!(
+                "a replace cannot change the key of {} {}; delete the segment and insert another",
+                layout.name,
+                show_key(layout.encoding, segment.key())
+            )));
+        }
+        let old = segment.record();
+        let new = Record { data, ..old };
+
+        self.maintenance.clear();
+        if !layout.source_of.is_empty() {
+            self.trace(state, catalog, layout, rba, &old)?;
+            let (old, new) = (source(&self.lineage, &old), source(&self.lineage, &new));
+            for index in catalog.indexes_from(layout) {
+                let identity = self.lineage.identity(catalog, index, rba);
+                self.maintenance.plan_replace(state, index, identity, &old, &new)?;
+            }
+        }
+
+        let changed = old.data != data;
+        layout.encode(&new, &mut self.stored);
+        drop(segment);
+        if changed {
+            EsdsMut::new(changes, layout.esds).replace(rba, &self.stored)?;
+        }
+        self.maintain(changes, catalog, rba)
+    }
+
+    /// Deletes a segment and its dependents. Besides the changed CIs, it holds only their path.
+    pub(super) fn delete(
+        &mut self,
+        changes: &mut Changes<'_>,
+        catalog: &Catalog,
+        layout: &SegmentLayout,
+        rba: Rba,
+    ) -> Result<()> {
+        let state = changes.state();
+        let parent = Segment::read(state, layout, rba)?.record().parent;
+        self.lineage.read_ancestors(state, catalog, layout, parent)?;
+        if has_exit_within(catalog, layout) {
+            self.consult_exits(state, catalog, layout, rba)?;
+        }
+        self.delete_tree(changes, catalog, layout, parent, rba)
+    }
+
+    /// Runs the exits for every source that a delete would remove.
+    fn consult_exits(
+        &mut self,
+        state: &State,
+        catalog: &Catalog,
+        layout: &SegmentLayout,
+        rba: Rba,
+    ) -> Result<()> {
+        let segment = Segment::read(state, layout, rba)?;
+        self.lineage.push(rba, segment.key());
+        for index in catalog.indexes_from(layout).filter(|index| index.exit.is_some()) {
+            self.maintenance.consult_on_delete(index, &source(&self.lineage, &segment.record()))?;
+        }
+        for child in catalog.children_of(layout).filter(|child| has_exit_within(catalog, child)) {
+            let mut twins = TwinsRef::new(state, child, rba).seek(Bound::Unbounded)?;
+            while let Some((_, twin)) = twins.current() {
+                self.consult_exits(state, catalog, child, twin)?;
+                twins.advance()?;
+            }
+        }
+        self.lineage.pop();
+        Ok(())
+    }
+
+    /// Deletes from the bottom up. It calls itself once for each level, so at most 15 deep.
+    fn delete_tree(
+        &mut self,
+        changes: &mut Changes<'_>,
+        catalog: &Catalog,
+        layout: &SegmentLayout,
+        parent: Rba,
+        rba: Rba,
+    ) -> Result<()> {
+        self.lineage.push(rba, Segment::read(changes.state(), layout, rba)?.key());
+        for child in catalog.children_of(layout) {
+            while let Some(twin) = first_twin(changes.state(), child, rba)? {
+                self.delete_tree(changes, catalog, child, rba, twin)?;
+            }
+        }
+
+        let segment = Segment::read(changes.state(), layout, rba)?;
+        let record = segment.record();
+        self.maintenance.clear();
+        for index in catalog.indexes_from(layout) {
+            self.maintenance.plan_delete(index, &source(&self.lineage, &record));
+        }
+        layout.encode_twin_key(&record, &mut self.twin_key);
+        let under_its_parent = record.parent == parent;
+        drop(segment);
+
+        // Each turn of the loop above takes a key away, or ends here.
+        if !under_its_parent || !KsdsMut::new(changes, layout.twins).erase(&self.twin_key)? {
+            let cause = format!("a {} segment and its place among its twins disagree", layout.name);
+            return Err(changes.state().data_set(layout.esds).damaged_at(rba, cause));
+        }
+        EsdsMut::new(changes, layout.esds).erase(rba)?;
+        self.maintain(changes, catalog, rba)?;
+        self.lineage.pop();
+        Ok(())
+    }
+
+    /// Makes the lineage the path to the segment of `record`.
+    fn trace(
+        &mut self,
+        state: &State,
+        catalog: &Catalog,
+        layout: &SegmentLayout,
+        rba: Rba,
+        record: &Record<'_>,
+    ) -> Result<()> {
+        self.lineage.read_ancestors(state, catalog, layout, record.parent)?;
+        self.lineage.push(rba, layout.key_of(record.data));
+        Ok(())
+    }
+
+    fn maintain(
+        &mut self,
+        changes: &mut Changes<'_>,
+        catalog: &Catalog,
+        source: Rba,
+    ) -> Result<()> {
+        let lineage = &self.lineage;
+        self.maintenance
+            .apply(changes, &catalog.indexes, |index| lineage.identity(catalog, index, source))
+    }
+}
+
+fn source<'a>(lineage: &'a Lineage, record: &Record<'a>) -> Source<'a> {
+    Source {
+        data: record.data,
+        concatenated_key: lineage.concatenated_key(),
+        serial: record.serial,
+    }
+}
+
+fn first_twin(state: &State, layout: &SegmentLayout, parent: Rba) -> Result<Option<Rba>> {
+    Ok(TwinsRef::new(state, layout, parent).seek(Bound::Unbounded)?.current().map(|(_, rba)| rba))
+}
+
+/// Whether this type, or one below it, is the source of an index that has an exit.
+fn has_exit_within(catalog: &Catalog, layout: &SegmentLayout) -> bool {
+    catalog.indexes_from(layout).any(|index| index.exit.is_some())
+        || catalog.children_of(layout).any(|child| has_exit_within(catalog, child))
+}
+
+/// The tie-break for a new twin with `key`, or the refusal of a unique key that is taken.
+fn place<'a>(
+    twins: TwinsRef<'a>,
+    layout: &SegmentLayout,
+    key: &[u8],
+    placement: Placement<'_>,
+) -> Result<TieBreak> {
+    if layout.unique {
+        return twins.get(key)?.map_or(Ok(TieBreak::default()), |_| Err(layout.duplicate(key)));
+    }
+    let tie_break = |cursor: TwinCursor<'a>| cursor.current()?.0.strip_prefix(key);
+    let (low, high) = match placement {
+        Placement::Last => (tie_break(twins.seek_back(Bound::Included(key))?), None),
+        Placement::Before(place) if place.starts_with(key) => (
+            tie_break(twins.seek_back(Bound::Excluded(place))?),
+            tie_break(twins.seek(Bound::Included(place))?),
+        ),
+        Placement::First | Placement::Before(_) => {
+            (None, tie_break(twins.seek(Bound::Included(key))?))
+        }
+    };
+    TieBreak::between(low, high).ok_or_else(|| {
+        Error::limit(format!(
+            "no room is left between these two {} twins, after hundreds of inserts that each halved \
+             the gap; a reorg spaces them out again",
+            layout.name
+        ))
+    })
+}

@@ -1,0 +1,61 @@
+//! The path from a root down to one segment: what index entries take from a source's ancestors.
+
+use super::catalog::Catalog;
+use super::record::SegmentLayout;
+use super::segment::Segment;
+use crate::Result;
+use crate::ci::Rba;
+use crate::index::{Identity, IndexLayout};
+use crate::pager::State;
+
+/// The RBAs and keys along a path, root first.
+#[derive(Debug, Default)]
+pub(super) struct Lineage {
+    /// Each segment's RBA, and where its key starts.
+    levels: Vec<(Rba, usize)>,
+    concatenated_key: Vec<u8>,
+}
+
+impl Lineage {
+    /// Becomes the path to the parent of a segment of type `layout`, which is empty for a root.
+    pub(super) fn read_ancestors(
+        &mut self,
+        state: &State,
+        catalog: &Catalog,
+        layout: &SegmentLayout,
+        parent: Rba,
+    ) -> Result<()> {
+        let Some(parent_layout) = catalog.parent_of(layout) else {
+            self.levels.clear();
+            self.concatenated_key.clear();
+            return Ok(());
+        };
+        let segment = Segment::read(state, parent_layout, parent)?;
+        self.read_ancestors(state, catalog, parent_layout, segment.record().parent)?;
+        self.push(parent, segment.key());
+        Ok(())
+    }
+
+    pub(super) fn push(&mut self, rba: Rba, key: &[u8]) {
+        self.levels.push((rba, self.concatenated_key.len()));
+        self.concatenated_key.extend_from_slice(key);
+    }
+
+    pub(super) fn pop(&mut self) {
+        if let Some((_, key_start)) = self.levels.pop() {
+            self.concatenated_key.truncate(key_start);
+        }
+    }
+
+    pub(super) fn concatenated_key(&self) -> &[u8] {
+        &self.concatenated_key
+    }
+
+    /// The identity of the entry in `index` for the last segment of the path, which is at `source`.
+    pub(super) fn identity(&self, catalog: &Catalog, index: &IndexLayout, source: Rba) -> Identity {
+        if index.target == index.source {
+            return Identity { target: source, source };
+        }
+        Identity { target: self.levels[catalog.segments[index.target].level - 1].0, source }
+    }
+}

@@ -1,0 +1,176 @@
+//! Maps a schema to data sets.
+//!
+//! The order of slots is part of the file format: each database's ESDS and then a KSDS for each of
+//! its segment types; each index database's KSDS, with its ESDS and locator if its keys may repeat;
+//! then the plain data sets. A HIDAM primary index has none, as the root's KSDS does its work.
+
+use super::catalog::{Catalog, DatabaseLayout, IndexDatabaseLayout};
+use super::handle::{CatalogId, SegmentType};
+use super::record::SegmentLayout;
+use crate::ci::{CiSize, Rba};
+use crate::index::{ChainSlots, Exits, IndexLayout};
+use crate::pager::{DataSetSpec, Organization, Slot};
+use crate::schema::{Cluster, ClusterKind, Dbd, Schema, SecondaryIndex};
+use crate::vsam::ksds_ci_size;
+use crate::{Error, Result};
+
+impl Catalog {
+    /// Fails if a record that must fit a control interval fits none.
+    pub(crate) fn new(schema: &Schema, exits: &Exits) -> Result<Self> {
+        let mut catalog = Self {
+            id: CatalogId::new(),
+            schema: schema.clone(),
+            data_sets: Vec::new(),
+            databases: Vec::new(),
+            segments: Vec::new(),
+            indexes: Vec::new(),
+            index_databases: Vec::new(),
+            clusters: Vec::new(),
+        };
+        for dbd in schema.dbds().iter().filter(|dbd| !dbd.is_index()) {
+            catalog.add_database(dbd)?;
+        }
+        for index in schema.indexes() {
+            catalog.add_index(index, schema.dbd(index.index_database())?, exits)?;
+        }
+        for cluster in schema.clusters() {
+            catalog.add_cluster(cluster)?;
+        }
+        Ok(catalog)
+    }
+
+    fn add_database(&mut self, dbd: &Dbd) -> Result<()> {
+        let ci_size = self.ci_size(dbd.ci_size())?;
+        let first = self.segments.len();
+        let database = DatabaseLayout {
+            name: dbd.name().to_owned(),
+            esds: self.add_data_set(dbd.name().to_owned(), Organization::Esds, ci_size),
+            segments: first..first + dbd.segments().len(),
+            indexes: Vec::new(),
+        };
+        for segm in dbd.segments() {
+            let number = self.segments.len();
+            let name = format!("{}.{}", dbd.name(), segm.name());
+            let segment = SegmentLayout {
+                handle: SegmentType(self.handle(number)),
+                number,
+                name: segm.name().to_owned(),
+                database: self.databases.len(),
+                code: segm.code(),
+                level: usize::from(segm.level()),
+                parent: segm.parent().map(|code| database.segment(code)),
+                children: segm.children().iter().map(|&code| database.segment(code)).collect(),
+                source_of: Vec::new(),
+                esds: database.esds,
+                twins: self.add_data_set(name, Organization::Ksds, ci_size),
+                min_bytes: segm.min_bytes(),
+                max_bytes: segm.max_bytes(),
+                variable: segm.is_variable(),
+                key: segm.key().map_or(0..0, |key| key.range()),
+                unique: segm.has_unique_key(),
+                serial_bytes: segm.serial_bytes(),
+                insert_rule: segm.insert_rule(),
+                encoding: self.schema.encoding(),
+            };
+            self.make_room(segment.twins, segment.max_twin_key_bytes(), Rba::BYTES)?;
+            self.segments.push(segment);
+        }
+        self.databases.push(database);
+        Ok(())
+    }
+
+    fn add_index(&mut self, definition: &SecondaryIndex, dbd: &Dbd, exits: &Exits) -> Result<()> {
+        let number = self.indexes.len();
+        let home = self.index_database(dbd, definition.is_unique())?;
+        self.index_databases[home].members.push(number);
+        let IndexDatabaseLayout { ksds, chains, .. } = self.index_databases[home];
+
+        let database = self.database_named(definition.database())?.0.number;
+        let database = &mut self.databases[database];
+        database.indexes.push(number);
+        let target = database.segment(definition.target());
+        let source = database.segment(definition.source());
+        self.segments[source].source_of.push(number);
+
+        let index = IndexLayout {
+            number,
+            definition: definition.clone(),
+            target,
+            target_name: self.segments[target].name.clone(),
+            source,
+            ksds,
+            chains,
+            exit: definition.exit().map(|name| exits.resolve(name)),
+            encoding: self.schema.encoding(),
+            constant: definition.constant(),
+            search_bytes: definition.search_bytes(),
+            key_bytes: definition.key_bytes(),
+            segment_bytes: definition.pointer().max_bytes(),
+        };
+        self.make_room(ksds, index.key_bytes, index.anchor_bytes())?;
+        if let Some(chains) = chains {
+            self.make_room(chains.locator, index.key_bytes + index.identity_bytes(), Rba::BYTES)?;
+        }
+        self.indexes.push(index);
+        Ok(())
+    }
+
+    /// The place of an index database, which its first member adds.
+    fn index_database(&mut self, dbd: &Dbd, unique: bool) -> Result<usize> {
+        let name = dbd.name();
+        let is_it = |known: &IndexDatabaseLayout| self.data_sets[known.ksds.0].name == name;
+        if let Some(place) = self.index_databases.iter().position(is_it) {
+            return Ok(place);
+        }
+        let ci_size = self.ci_size(dbd.ci_size())?;
+        let esds_ci_size = self.ci_size(dbd.overflow_ci_size().or(dbd.ci_size()))?;
+        let ksds = self.add_data_set(name.to_owned(), Organization::Ksds, ci_size);
+        let chains = (!unique).then(|| ChainSlots {
+            esds: self.add_data_set(format!("{name}.OVFLW"), Organization::Esds, esds_ci_size),
+            esds_ci_size,
+            locator: self.add_data_set(format!("{name}.LOCATOR"), Organization::Ksds, ci_size),
+        });
+        self.index_databases.push(IndexDatabaseLayout { ksds, chains, members: Vec::new() });
+        Ok(self.index_databases.len() - 1)
+    }
+
+    fn add_cluster(&mut self, cluster: &Cluster) -> Result<()> {
+        let (name, ci_size) = (cluster.name().to_owned(), self.ci_size(cluster.ci_size())?);
+        let slot = match cluster.kind() {
+            ClusterKind::Esds => self.add_data_set(name, Organization::Esds, ci_size),
+            ClusterKind::Ksds { max_key_bytes, max_record_bytes } => {
+                let slot = self.add_data_set(name, Organization::Ksds, ci_size);
+                self.make_room(slot, max_key_bytes, max_record_bytes)?;
+                slot
+            }
+        };
+        self.clusters.push(slot);
+        Ok(())
+    }
+
+    fn add_data_set(&mut self, name: String, organization: Organization, ci_size: CiSize) -> Slot {
+        self.data_sets.push(DataSetSpec { name, organization, ci_size });
+        Slot(self.data_sets.len() - 1)
+    }
+
+    /// Raises the CI size of a KSDS until such records fit.
+    fn make_room(&mut self, ksds: Slot, key_bytes: usize, value_bytes: usize) -> Result<()> {
+        let spec = &mut self.data_sets[ksds.0];
+        spec.ci_size = ksds_ci_size(spec.ci_size, key_bytes, value_bytes).ok_or_else(|| {
+            Error::limit(format!(
+                "the records of {}, with keys of {key_bytes} bytes and {value_bytes} bytes more, \
+                 are too long for the largest control interval; define them shorter",
+                spec.name
+            ))
+        })?;
+        Ok(())
+    }
+
+    /// The store's size wins over a definition's `own`.
+    fn ci_size(&self, own: Option<usize>) -> Result<CiSize> {
+        let Some(bytes) = self.schema.ci_size().or(own) else { return Ok(CiSize::DEFAULT) };
+        CiSize::at_least(bytes).ok_or_else(|| {
+            Error::limit(format!("a control interval has at most 32768 bytes, not {bytes}"))
+        })
+    }
+}

@@ -1,0 +1,107 @@
+//! A walk over a whole database in hierarchic order: each segment, then its dependents type by type.
+//!
+//! It keeps one cursor for each segment type. A type that is not being walked has its cursor on the
+//! first twin under some parent, or off the end, so moving on to the next parent seldom needs a search.
+
+use std::fmt;
+use std::iter::FusedIterator;
+use std::ops::Bound;
+
+use super::catalog::{Catalog, DatabaseLayout};
+use super::record::SegmentLayout;
+use super::segment::Segment;
+use super::twins::{TwinCursor, TwinsRef};
+use crate::Result;
+use crate::ci::Rba;
+use crate::pager::{DataSet, State};
+
+/// The segments of a database in hierarchic order. It ends after an error.
+#[must_use = "iterators do nothing unless consumed"]
+pub struct Scan<'a> {
+    esds: &'a DataSet,
+    /// By segment code less one, as are the links between them.
+    types: Vec<Walk<'a>>,
+    /// The type whose cursor has the next word; beyond `types` at the end.
+    at: usize,
+}
+
+/// The walk over one segment type.
+struct Walk<'a> {
+    layout: &'a SegmentLayout,
+    /// On the next twin to return.
+    cursor: TwinCursor<'a>,
+    parent_rba: Rba,
+    parent: Option<usize>,
+    first_child: Option<usize>,
+    next_sibling: Option<usize>,
+}
+
+const END: usize = usize::MAX;
+
+impl<'a> Scan<'a> {
+    pub(super) fn new(
+        state: &'a State,
+        catalog: &'a Catalog,
+        database: &DatabaseLayout,
+    ) -> Result<Self> {
+        let local = |number: usize| number - database.segments.start;
+        let walk = |layout: &'a SegmentLayout| {
+            let siblings = catalog.parent_of(layout).map_or(&[][..], |parent| &parent.children);
+            Ok(Walk {
+                layout,
+                cursor: TwinsRef::new(state, layout, Rba::NONE).seek(Bound::Unbounded)?,
+                parent_rba: Rba::NONE,
+                parent: layout.parent.map(local),
+                first_child: layout.children.first().copied().map(local),
+                next_sibling: siblings.iter().copied().find(|&it| it > layout.number).map(local),
+            })
+        };
+        let types = catalog.segments_of(database).iter().map(walk).collect::<Result<_>>()?;
+        Ok(Self { esds: state.data_set(database.esds), types, at: 0 })
+    }
+
+    #[inline]
+    fn step(&mut self) -> Result<Option<Segment<'a>>> {
+        while let Some(walk) = self.types.get_mut(self.at) {
+            if let Some((_, rba)) = walk.cursor.current() {
+                let layout = walk.layout;
+                walk.cursor.prefetch(self.esds);
+                walk.cursor.advance()?;
+                if let Some(child) = walk.first_child {
+                    self.enter(child, rba)?;
+                }
+                return Segment::read_in(self.esds, layout, rba).map(Some);
+            }
+            match (walk.next_sibling, walk.parent_rba) {
+                (Some(sibling), parent_rba) => self.enter(sibling, parent_rba)?,
+                (None, _) => self.at = walk.parent.unwrap_or(END),
+            }
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn enter(&mut self, child: usize, parent_rba: Rba) -> Result<()> {
+        self.at = child;
+        let walk = &mut self.types[child];
+        walk.parent_rba = parent_rba;
+        walk.cursor.move_to_parent(parent_rba)
+    }
+}
+
+impl<'a> Iterator for Scan<'a> {
+    type Item = Result<Segment<'a>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.step().inspect_err(|_| self.at = END).transpose()
+    }
+}
+
+impl FusedIterator for Scan<'_> {}
+
+impl fmt::Debug for Scan<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scan").field("database", &self.esds.name()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,143 @@
+//! A segment, as read from a view.
+//!
+//! A `Segment` exists only for a record that has the code and a length of its type, so its parts can
+//! be sliced without further checks.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use super::handle::{SegmentId, SegmentType};
+use super::record::{Record, SegmentLayout};
+use crate::Result;
+use crate::ci::{DataSetId, Rba};
+use crate::pager::{DataSet, State};
+use crate::vsam::EsdsRef;
+
+/// One segment. Its bytes are borrowed from the store, unless they span control intervals.
+#[derive(Clone)]
+pub struct Segment<'a> {
+    stored: Cow<'a, [u8]>,
+    data_offset: usize,
+    layout: &'a SegmentLayout,
+    esds: &'a DataSet,
+    rba: Rba,
+}
+
+impl<'a> Segment<'a> {
+    /// The segment that a pointer in the store leads to.
+    #[inline]
+    pub(crate) fn read(state: &'a State, layout: &'a SegmentLayout, rba: Rba) -> Result<Self> {
+        Self::read_in(state.data_set(layout.esds), layout, rba)
+    }
+
+    /// As [`Self::read`], for a caller that keeps the database's ESDS at hand.
+    #[inline]
+    pub(crate) fn read_in(esds: &'a DataSet, layout: &'a SegmentLayout, rba: Rba) -> Result<Self> {
+        let stored = EsdsRef::new(esds).read(rba)?;
+        match layout.data_offset(&stored) {
+            Some(data_offset) => Ok(Self { stored, data_offset, layout, esds, rba }),
+            None => Err(misfit(esds, layout, rba)),
+        }
+    }
+
+    /// The segment of this type at an RBA that may be out of date.
+    #[inline]
+    pub(crate) fn get(
+        state: &'a State,
+        layout: &'a SegmentLayout,
+        rba: Rba,
+    ) -> Result<Option<Self>> {
+        let esds = state.data_set(layout.esds);
+        let stored = EsdsRef::new(esds).get(rba)?;
+        let Some(stored) = stored.filter(|stored| stored.first() == Some(&layout.code)) else {
+            return Ok(None);
+        };
+        let data_offset = layout.data_offset(&stored).ok_or_else(|| misfit(esds, layout, rba))?;
+        Ok(Some(Self { stored, data_offset, layout, esds, rba }))
+    }
+
+    /// Its bytes. Those of a variable-length segment start with their length.
+    #[inline]
+    pub fn data(&self) -> &[u8] {
+        &self.stored[self.data_offset..]
+    }
+
+    /// Its sequence field, which is empty if its type has none.
+    #[inline]
+    pub fn key(&self) -> &[u8] {
+        self.layout.key_of(self.data())
+    }
+
+    /// Its type.
+    #[inline]
+    pub fn segment_type(&self) -> SegmentType {
+        self.layout.handle
+    }
+
+    /// The name of its type.
+    pub fn name(&self) -> &'a str {
+        &self.layout.name
+    }
+
+    /// Its level in the hierarchy; a root's is 1.
+    pub fn level(&self) -> u8 {
+        self.layout.level as u8
+    }
+
+    /// What names it in later calls. Unlike the segment, that does not borrow the view.
+    #[inline]
+    pub fn id(&self) -> SegmentId {
+        id_of(self.layout, self.esds.id(), self.rba, &self.record())
+    }
+
+    #[inline]
+    pub(crate) fn rba(&self) -> Rba {
+        self.rba
+    }
+
+    #[inline]
+    pub(crate) fn layout(&self) -> &'a SegmentLayout {
+        self.layout
+    }
+
+    /// Its data with its parent's RBA, serial and tie-break. Its place among its twins is
+    /// `key() | tie_break`.
+    #[inline]
+    pub(crate) fn record(&self) -> Record<'_> {
+        self.layout.split(&self.stored, self.data_offset)
+    }
+
+    /// Its data, for as long as the view if that is borrowed.
+    pub(crate) fn into_data(self) -> Cow<'a, [u8]> {
+        match self.stored {
+            Cow::Borrowed(stored) => Cow::Borrowed(&stored[self.data_offset..]),
+            Cow::Owned(mut stored) => Cow::Owned(stored.split_off(self.data_offset)),
+        }
+    }
+}
+
+impl fmt::Debug for Segment<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Segment").field("name", &self.name()).field("data", &self.data()).finish()
+    }
+}
+
+#[inline]
+pub(super) fn id_of(
+    layout: &SegmentLayout,
+    data_set: DataSetId,
+    rba: Rba,
+    record: &Record<'_>,
+) -> SegmentId {
+    // FNV-1a. It guards against accident only, and the inputs are a few bytes long.
+    let mix = |hash: u64, value: u64| (hash ^ value).wrapping_mul(0x0100_0000_01B3);
+    let mix_bytes = |hash, bytes: &[u8]| bytes.iter().map(|&byte| u64::from(byte)).fold(hash, mix);
+    let hash = mix(mix(0xCBF2_9CE4_8422_2325, record.parent.get()), record.serial);
+    let fingerprint = mix_bytes(mix_bytes(hash, layout.key_of(record.data)), record.tie_break);
+    SegmentId { segment_type: layout.handle, data_set, rba, fingerprint }
+}
+
+#[cold]
+fn misfit(esds: &DataSet, layout: &SegmentLayout, rba: Rba) -> crate::Error {
+    esds.damaged_at(rba, format!("the record at RBA {} is no {} segment", rba.get(), layout.name))
+}

@@ -1,0 +1,189 @@
+//! The store: a folder of data sets, opened with its catalog.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::catalog::Catalog;
+use super::handle::{Database, Index, SegmentType};
+use super::transaction::Transaction;
+use super::view::{Snapshot, View};
+use crate::disk::{Disk, OsDisk};
+use crate::index::{ExitInput, Exits};
+use crate::pager::{Pager, Settings};
+use crate::schema::Schema;
+use crate::{ErrorKind, Result, vsam};
+
+/// An open store: the databases, indexes and plain data sets of one [`Schema`], in one folder.
+///
+/// Threads may share it. Any number of them read from [snapshots](Self::snapshot) while one at a
+/// time changes it in a [transaction](Self::transaction).
+pub struct Store {
+    pager: Pager,
+    catalog: Arc<Catalog>,
+}
+
+impl Store {
+    /// Makes an empty store in a folder that is new or empty, and opens it.
+    pub fn create(path: impl AsRef<Path>, schema: &Schema) -> Result<Self> {
+        Self::options().create(path, schema)
+    }
+
+    /// Opens a store to read and change it, recovering it first if it was not closed.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::options().open(path)
+    }
+
+    /// For opening a store read-only, with exits, or with other limits.
+    pub fn options() -> OpenOptions {
+        OpenOptions::default()
+    }
+
+    /// Its folder.
+    pub fn path(&self) -> &Path {
+        self.pager.path()
+    }
+
+    /// Its definitions.
+    pub fn schema(&self) -> &Schema {
+        &self.catalog.schema
+    }
+
+    /// The database of that name. Names may be given in any case.
+    pub fn database(&self, dbd: &str) -> Result<Database> {
+        self.catalog.database_named(dbd)
+    }
+
+    /// A segment type of the database `dbd`.
+    pub fn segment_type(&self, dbd: &str, segment: &str) -> Result<SegmentType> {
+        self.catalog.segment_named(dbd, segment)
+    }
+
+    /// A secondary index of the database `dbd`, by the name of its XDFLD or of its own DBD.
+    pub fn index(&self, dbd: &str, name: &str) -> Result<Index> {
+        self.catalog.index_named(dbd, name)
+    }
+
+    /// The store as of the last commit.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot(View { state: self.pager.snapshot(), catalog: Arc::clone(&self.catalog) })
+    }
+
+    /// Starts a transaction, once that of any other thread has ended. It is an error if this thread
+    /// has one already.
+    pub fn transaction(&self) -> Result<Transaction<'_>> {
+        Transaction::begin(self.pager.writer()?, Arc::clone(&self.catalog))
+    }
+
+    /// Writes committed changes from the log to the data sets, as far as live snapshots allow.
+    ///
+    /// The store does so by itself, and commits are durable without it.
+    pub fn checkpoint(&self) -> Result<()> {
+        self.pager.checkpoint()
+    }
+
+    /// Checkpoints and closes the store. Dropping it does the same, but cannot report a failure.
+    pub fn close(self) -> Result<()> {
+        self.pager.close()
+    }
+
+    pub(crate) fn pager(&self) -> &Pager {
+        &self.pager
+    }
+
+    pub(crate) fn catalog(&self) -> &Arc<Catalog> {
+        &self.catalog
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Store").field("path", &self.path()).finish_non_exhaustive()
+    }
+}
+
+/// How a store is opened, from [`Store::options`].
+#[derive(Clone)]
+#[must_use = "options do nothing until a store is opened or created with them"]
+pub struct OpenOptions {
+    settings: Settings,
+    exits: Exits,
+    disk: Arc<dyn Disk>,
+}
+
+impl Default for OpenOptions {
+    fn default() -> Self {
+        Self { settings: Settings::default(), exits: Exits::default(), disk: Arc::new(OsDisk) }
+    }
+}
+
+impl OpenOptions {
+    /// Whether to write nothing. A store takes many read-only openers at once, or one that writes.
+    pub fn read_only(mut self, read_only: bool) -> Self {
+        self.settings.read_only = read_only;
+        self
+    }
+
+    /// Whether to map the data sets into memory, which is the default and the faster way. If not,
+    /// they are read, so that a failing disk gives an error where a mapping gives a signal.
+    pub fn mapped(mut self, mapped: bool) -> Self {
+        self.settings.mapped = mapped;
+        self
+    }
+
+    /// How much memory changed control intervals may take; 1 GiB by default. A change that would
+    /// pass it is refused.
+    pub fn change_limit_bytes(mut self, bytes: usize) -> Self {
+        self.settings.change_limit_bytes = bytes;
+        self
+    }
+
+    /// Registers the exit that an index names in `EXTRTN=`. It returns whether a source is to have
+    /// an entry, and should always give the same answer for the same input.
+    ///
+    /// While an index's exit is not registered the store can be read, but changes to that index's
+    /// source segments are refused. So is a change whose exit panics.
+    pub fn exit(
+        mut self,
+        name: &str,
+        exit: impl Fn(&ExitInput<'_>) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.exits.register(name, Arc::new(move |input| Ok(exit(input))));
+        self
+    }
+
+    /// Puts another disk behind the store.
+    pub(crate) fn disk(mut self, disk: Arc<dyn Disk>) -> Self {
+        self.disk = disk;
+        self
+    }
+
+    /// As [`Store::create`], with these options.
+    pub fn create(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Store> {
+        if self.settings.read_only {
+            return Err(ErrorKind::ReadOnly.into());
+        }
+        let data_sets = Catalog::new(schema, &self.exits)?.data_sets;
+        Pager::create(Arc::clone(&self.disk), path.as_ref(), &schema.to_bytes(), &data_sets)?;
+        self.open(path)
+    }
+
+    /// As [`Store::open`], with these options.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
+        let disk = Arc::clone(&self.disk);
+        let pager = Pager::open(disk, path.as_ref(), self.settings, vsam::redo)?;
+        let state = pager.snapshot();
+        let catalog = Catalog::new(&Schema::from_bytes(state.catalog())?, &self.exits)?;
+        catalog.check_data_sets(&state)?;
+        Ok(Store { pager, catalog: Arc::new(catalog) })
+    }
+}
+
+impl fmt::Debug for OpenOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("OpenOptions")
+            .field("settings", &self.settings)
+            .field("exits", &self.exits)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,196 @@
+//! What an index gives a reader: the targets of its entries, or the pointer segments themselves.
+//!
+//! Targets lie anywhere in their ESDS, so each is likely a cache miss. The index cursor therefore runs
+//! some entries ahead of the reader, and asks for their targets to be fetched meanwhile.
+
+use std::fmt;
+use std::iter::FusedIterator;
+
+use super::record::SegmentLayout;
+use super::segment::Segment;
+use super::view::View;
+use crate::ci::Rba;
+use crate::index::{Entry, IndexCursor, IndexLayout};
+use crate::pager::DataSet;
+use crate::vsam::EsdsRef;
+use crate::{Error, Result};
+
+/// About as many cache misses as a processor can have under way at once.
+const READ_AHEAD: usize = 16;
+
+/// The targets of index entries, one for each entry, in the index's order. It ends after an error.
+#[must_use = "iterators do nothing unless consumed"]
+pub struct Targets<'a> {
+    view: &'a View,
+    index: &'a IndexLayout,
+    layout: &'a SegmentLayout,
+    esds: &'a DataSet,
+    /// On the first entry that is not yet in `ahead`.
+    cursor: IndexCursor<'a>,
+    /// A ring of the targets numbered `returned..fetched`. Symbolic pointers do not use it.
+    ahead: [Rba; READ_AHEAD],
+    returned: usize,
+    fetched: usize,
+    /// What stopped the cursor. It is reported after the targets before it.
+    error: Option<Error>,
+}
+
+impl<'a> Targets<'a> {
+    #[inline]
+    pub(super) fn new(view: &'a View, index: &'a IndexLayout, cursor: IndexCursor<'a>) -> Self {
+        let layout = &view.catalog().segments[index.target];
+        let esds = view.state().data_set(layout.esds);
+        let ahead = [Rba::NONE; READ_AHEAD];
+        Self { view, index, layout, esds, cursor, ahead, returned: 0, fetched: 0, error: None }
+    }
+
+    #[inline]
+    fn next_direct(&mut self) -> Option<Result<Segment<'a>>> {
+        while self.fetched - self.returned < READ_AHEAD
+            && let Some(rba) = self.cursor.target()
+        {
+            EsdsRef::new(self.esds).prefetch(rba);
+            self.ahead[self.fetched % READ_AHEAD] = rba;
+            self.fetched += 1;
+            self.advance();
+        }
+        if self.returned == self.fetched {
+            return self.error.take().map(Err);
+        }
+        let rba = self.ahead[self.returned % READ_AHEAD];
+        self.returned += 1;
+        Some(Segment::read_in(self.esds, self.layout, rba))
+    }
+
+    fn next_symbolic(&mut self) -> Option<Result<Segment<'a>>> {
+        let Some(entry) = self.cursor.entry() else { return self.error.take().map(Err) };
+        self.advance();
+        Some(self.view.target_of(self.index, &entry))
+    }
+
+    #[inline]
+    fn advance(&mut self) {
+        if let Err(error) = self.cursor.advance() {
+            self.error = Some(error);
+        }
+    }
+
+    #[cold]
+    fn stop(&mut self) {
+        self.cursor.stop();
+        self.returned = self.fetched;
+        self.error = None;
+    }
+}
+
+impl<'a> Iterator for Targets<'a> {
+    type Item = Result<Segment<'a>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let symbolic = self.index.definition.is_symbolic();
+        let next = if symbolic { self.next_symbolic() } else { self.next_direct() };
+        if let Some(Err(_)) = next {
+            self.stop();
+        }
+        next
+    }
+}
+
+impl FusedIterator for Targets<'_> {}
+
+impl fmt::Debug for Targets<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Targets").field("index", &self.index.name()).finish_non_exhaustive()
+    }
+}
+
+/// The pointer segments of an index, in its order. It ends after an error.
+#[must_use = "iterators do nothing unless consumed"]
+pub struct Entries<'a> {
+    view: &'a View,
+    index: &'a IndexLayout,
+    cursor: IndexCursor<'a>,
+    /// Whether the current entry has been returned.
+    started: bool,
+}
+
+impl<'a> Entries<'a> {
+    pub(super) fn new(view: &'a View, index: &'a IndexLayout, cursor: IndexCursor<'a>) -> Self {
+        Self { view, index, cursor, started: false }
+    }
+}
+
+impl<'a> Iterator for Entries<'a> {
+    type Item = Result<PointerSegment<'a>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if std::mem::replace(&mut self.started, true)
+            && let Err(error) = self.cursor.advance()
+        {
+            return Some(Err(error));
+        }
+        let entry = self.cursor.entry()?;
+        Some(Ok(PointerSegment { view: self.view, index: self.index, entry }))
+    }
+}
+
+impl FusedIterator for Entries<'_> {}
+
+impl fmt::Debug for Entries<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Entries").field("index", &self.index.name()).finish_non_exhaustive()
+    }
+}
+
+/// One entry of a secondary index.
+#[derive(Clone)]
+pub struct PointerSegment<'a> {
+    view: &'a View,
+    index: &'a IndexLayout,
+    entry: Entry<'a>,
+}
+
+impl<'a> PointerSegment<'a> {
+    /// Its whole key: constant, search field and subsequence.
+    pub fn key(&self) -> &'a [u8] {
+        self.entry.key
+    }
+
+    /// The source's `SRCH=` fields.
+    pub fn search(&self) -> &'a [u8] {
+        &self.entry.key[self.index.search_range()]
+    }
+
+    /// The source's `SUBSEQ=` fields.
+    pub fn subsequence(&self) -> &'a [u8] {
+        &self.entry.key[self.index.search_range().end..]
+    }
+
+    /// The source's `DDATA=` fields.
+    pub fn duplicate_data(&self) -> &[u8] {
+        &self.entry.rest[..self.index.definition.duplicate_data_bytes()]
+    }
+
+    /// The bytes at its end that only programs write. They start as zeros.
+    pub fn user_data(&self) -> &[u8] {
+        &self.entry.rest[self.index.definition.system_bytes() - self.index.key_bytes..]
+    }
+
+    /// All of it: key, duplicate data, symbolic pointer and user data.
+    pub fn to_vec(&self) -> Vec<u8> {
+        [self.entry.key, &self.entry.rest].concat()
+    }
+
+    /// The segment that it points at.
+    pub fn target(&self) -> Result<Segment<'a>> {
+        self.view.target_of(self.index, &self.entry)
+    }
+}
+
+impl fmt::Debug for PointerSegment<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("PointerSegment");
+        fields.field("index", &self.index.name()).field("data", &self.to_vec()).finish()
+    }
+}

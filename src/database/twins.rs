@@ -1,0 +1,215 @@
+//! Twins: the segments of one type under one parent, in the order of their keys.
+//!
+//! A twin's *place* is `sequence key | tie-break`, which is its KSDS key without the parent's RBA.
+//! A cursor never leaves the twins of its parent.
+
+use std::fmt;
+use std::iter::FusedIterator;
+use std::ops::Bound;
+
+use arrayvec::ArrayVec;
+
+use super::record::SegmentLayout;
+use super::segment::Segment;
+use super::tie_break::MAX_TIE_BREAK_BYTES;
+use crate::ci::Rba;
+use crate::pager::{DataSet, State};
+use crate::vsam::{Cursor, EsdsRef, KsdsRef};
+use crate::{Error, Result};
+
+/// The longest field, and so the longest sequence key.
+pub(super) const MAX_FIELD_BYTES: usize = 255;
+const MAX_PLACE_BYTES: usize = MAX_FIELD_BYTES + MAX_TIE_BREAK_BYTES;
+
+/// How many twins ahead of the one it returns an iterator asks for a record to be fetched.
+const PREFETCH_TWINS: usize = 4;
+
+type Key = ArrayVec<u8, { Rba::BYTES + MAX_PLACE_BYTES }>;
+
+/// The twins under one parent, in one state of the store.
+#[derive(Clone, Copy)]
+pub(crate) struct TwinsRef<'a> {
+    ksds: &'a DataSet,
+    layout: &'a SegmentLayout,
+    parent: [u8; Rba::BYTES],
+}
+
+impl<'a> TwinsRef<'a> {
+    /// `parent` is ignored for roots.
+    #[inline]
+    pub(crate) fn new(state: &'a State, layout: &'a SegmentLayout, parent: Rba) -> Self {
+        Self { ksds: state.data_set(layout.twins), layout, parent: parent.to_bytes() }
+    }
+
+    /// The first twin with this sequence key.
+    #[inline]
+    pub(crate) fn get(self, key: &[u8]) -> Result<Option<Rba>> {
+        if !self.layout.unique {
+            let found = self.seek(Bound::Included(key))?.current();
+            return Ok(found.filter(|(place, _)| place.starts_with(key)).map(|(_, rba)| rba));
+        }
+        let ksds = KsdsRef::new(self.ksds);
+        let value = match self.layout.parent {
+            None => ksds.get(key)?,
+            Some(_) => ksds.get(&self.key(key, 0)?)?,
+        };
+        Ok(value.map(pointer))
+    }
+
+    /// The first twin whose place starts with bytes at or after `bound`. So a sequence key stands
+    /// for all twins that have it. To pass just one twin, see [`Self::after`].
+    #[inline]
+    pub(crate) fn seek(self, bound: Bound<&[u8]>) -> Result<TwinCursor<'a>> {
+        let ksds = KsdsRef::new(self.ksds);
+        self.cursor(match bound {
+            Bound::Included(front) => ksds.seek(Bound::Included(&self.key(front, 0)?)),
+            Bound::Excluded(front) => ksds.seek(Bound::Excluded(&self.highest(front)?)),
+            Bound::Unbounded => ksds.seek(Bound::Included(self.prefix())),
+        })
+    }
+
+    /// The last twin whose place starts with bytes at or before `bound`.
+    pub(crate) fn seek_back(self, bound: Bound<&[u8]>) -> Result<TwinCursor<'a>> {
+        let ksds = KsdsRef::new(self.ksds);
+        self.cursor(match bound {
+            Bound::Included(front) => ksds.seek_back(Bound::Included(&self.highest(front)?)),
+            Bound::Excluded(front) => ksds.seek_back(Bound::Excluded(&self.key(front, 0)?)),
+            Bound::Unbounded => ksds.seek_back(Bound::Included(&self.highest(&[])?)),
+        })
+    }
+
+    /// The first twin after exactly this place, whether or not a twin is still there. One tie-break
+    /// can be the front of the next, which an excluded bound of [`Self::seek`] would pass too.
+    pub(crate) fn after(self, place: &[u8]) -> Result<TwinCursor<'a>> {
+        self.cursor(KsdsRef::new(self.ksds).seek(Bound::Excluded(&self.key(place, 0)?)))
+    }
+
+    #[inline]
+    fn cursor(self, keys: Result<Cursor<'a>>) -> Result<TwinCursor<'a>> {
+        Ok(TwinCursor { keys: keys?, parent: self.parent, is_root: self.layout.parent.is_none() })
+    }
+
+    #[inline]
+    fn prefix(&self) -> &[u8] {
+        &self.parent[..self.layout.parent_bytes()]
+    }
+
+    fn highest(self, front: &[u8]) -> Result<Key> {
+        let longest = self.layout.max_twin_key_bytes() - self.layout.parent_bytes();
+        self.key(front, longest.saturating_sub(front.len()).min(MAX_PLACE_BYTES))
+    }
+
+    /// The KSDS key of `front` and then so many bytes of all ones.
+    #[inline]
+    fn key(self, front: &[u8], ones: usize) -> Result<Key> {
+        let mut key = Key::new();
+        let parts = [self.prefix(), front, &[0xFF; MAX_PLACE_BYTES][..ones]];
+        let fits = parts.iter().all(|part| key.try_extend_from_slice(part).is_ok());
+        if fits { Ok(key) } else { Err(Error::invalid("a value is longer than any sequence key")) }
+    }
+}
+
+/// A position among twins. Once it has no current twin, it is not to be moved again.
+#[derive(Clone, Copy)]
+pub(crate) struct TwinCursor<'a> {
+    keys: Cursor<'a>,
+    parent: [u8; Rba::BYTES],
+    is_root: bool,
+}
+
+impl<'a> TwinCursor<'a> {
+    /// The place and RBA of the current twin.
+    #[inline]
+    pub(crate) fn current(&self) -> Option<(&'a [u8], Rba)> {
+        let (key, value) = self.keys.current()?;
+        if self.is_root {
+            return Some((key, pointer(value)));
+        }
+        let (parent, place) = key.split_first_chunk()?;
+        (*parent == self.parent).then(|| (place, pointer(value)))
+    }
+
+    #[inline]
+    pub(crate) fn advance(&mut self) -> Result<()> {
+        self.keys.advance()
+    }
+
+    pub(crate) fn retreat(&mut self) -> Result<()> {
+        self.keys.retreat()
+    }
+
+    /// Moves to the first twin under another parent, from the first twin under any parent or from
+    /// just past the last. After a load, the next parent's twins are the next keys, and this is free.
+    #[inline]
+    pub(crate) fn move_to_parent(&mut self, parent: Rba) -> Result<()> {
+        self.parent = parent.to_bytes();
+        match self.current() {
+            Some(_) => Ok(()),
+            None => self.keys.seek_near(&self.parent),
+        }
+    }
+
+    /// Asks for the record of a twin some way ahead, of this parent or a later one.
+    #[inline]
+    pub(crate) fn prefetch(&self, esds: &DataSet) {
+        if let Some((_, value)) = self.keys.peek(PREFETCH_TWINS) {
+            EsdsRef::new(esds).prefetch(pointer(value));
+        }
+    }
+}
+
+/// The RBA in a KSDS value. One that is cut short gives an RBA that is damage to read.
+#[inline]
+fn pointer(value: &[u8]) -> Rba {
+    Rba::read(value).unwrap_or(Rba::NONE)
+}
+
+/// The segments of one type under one parent, in order. It ends after an error.
+#[must_use = "iterators do nothing unless consumed"]
+pub struct Twins<'a> {
+    cursor: Option<TwinCursor<'a>>,
+    esds: &'a DataSet,
+    layout: &'a SegmentLayout,
+    /// Whether the current twin has been returned.
+    started: bool,
+}
+
+impl<'a> Twins<'a> {
+    #[inline]
+    pub(super) fn new(state: &'a State, layout: &'a SegmentLayout, parent: Rba) -> Result<Self> {
+        let cursor = TwinsRef::new(state, layout, parent).seek(Bound::Unbounded)?;
+        Ok(Self { cursor: Some(cursor), esds: state.data_set(layout.esds), layout, started: false })
+    }
+
+    #[inline]
+    fn step(&mut self) -> Result<Option<Segment<'a>>> {
+        let Some(cursor) = &mut self.cursor else { return Ok(None) };
+        if std::mem::replace(&mut self.started, true) {
+            cursor.advance()?;
+        }
+        let Some((_, rba)) = cursor.current() else { return Ok(None) };
+        cursor.prefetch(self.esds);
+        Segment::read_in(self.esds, self.layout, rba).map(Some)
+    }
+}
+
+impl<'a> Iterator for Twins<'a> {
+    type Item = Result<Segment<'a>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let next = self.step().transpose();
+        if !matches!(next, Some(Ok(_))) {
+            self.cursor = None;
+        }
+        next
+    }
+}
+
+impl FusedIterator for Twins<'_> {}
+
+impl fmt::Debug for Twins<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Twins").field("name", &self.layout.name).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,222 @@
+//! The maintenance rules: what a change to a source segment does to its indexes.
+//!
+//! A change is first *planned*, which only reads: exits are run and duplicates in unique indexes are
+//! found. Then it is *applied*, which can fail only as any write can. An old entry is looked for
+//! whatever the exit says, so an exit that changes its mind leaves no wrong pointer, and one that is
+//! not found is no error, since a program may have deleted it.
+
+use std::ops::Range;
+
+use super::cursor::IndexRef;
+use super::entry::Identity;
+use super::layout::{IndexLayout, Source};
+use super::update::{IndexMut, Scratch};
+use crate::Result;
+use crate::pager::{Changes, State};
+
+/// An entry that was removed, for those who hold positions in its index.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Removal {
+    /// The index's place in the catalog.
+    pub(crate) index: usize,
+    pub(crate) key: Vec<u8>,
+    pub(crate) identity: Identity,
+    /// The entry of the same key that came next at that moment; a later removal may name it in
+    /// turn. `None` if the next entry has a higher key.
+    pub(crate) follower: Option<Identity>,
+}
+
+#[derive(Clone, Copy)]
+enum Action {
+    Insert,
+    Remove,
+    /// Renews the bytes between the key and the user data.
+    Overwrite,
+    /// As `Overwrite`, for an entry that is not expected to be there.
+    OverwriteOrInsert,
+}
+
+struct Step {
+    index: usize,
+    action: Action,
+    /// Where its prototype is in `Maintenance::prototypes`.
+    prototype: Range<usize>,
+}
+
+/// The index work for one source segment, and the buffers for it.
+#[derive(Default)]
+pub(crate) struct Maintenance {
+    steps: Vec<Step>,
+    prototypes: Vec<u8>,
+    old: Vec<u8>,
+    new: Vec<u8>,
+    scratch: Scratch,
+    /// Every entry removed, in order, while this is `Some`.
+    pub(crate) removals: Option<Vec<Removal>>,
+}
+
+impl Maintenance {
+    /// Forgets the last plan.
+    pub(crate) fn clear(&mut self) {
+        self.steps.clear();
+        self.prototypes.clear();
+    }
+
+    pub(crate) fn plan_insert(
+        &mut self,
+        state: &State,
+        index: &IndexLayout,
+        source: &Source<'_>,
+    ) -> Result<()> {
+        if index.build(source, &mut self.new)? {
+            self.check_unique(state, index, None)?;
+            self.push(index, Action::Insert);
+        }
+        Ok(())
+    }
+
+    /// Plans the removal of a source's entry. The exit is not run: see [`Self::consult_on_delete`].
+    pub(crate) fn plan_delete(&mut self, index: &IndexLayout, source: &Source<'_>) {
+        if index.prototype(source, &mut self.old) {
+            self.push(index, Action::Remove);
+        }
+    }
+
+    /// Runs the exit for a source that is to be deleted. Only its failure matters.
+    pub(crate) fn consult_on_delete(
+        &mut self,
+        index: &IndexLayout,
+        source: &Source<'_>,
+    ) -> Result<()> {
+        index.build(source, &mut self.old).map(drop)
+    }
+
+    pub(crate) fn plan_replace(
+        &mut self,
+        state: &State,
+        index: &IndexLayout,
+        identity: Identity,
+        old: &Source<'_>,
+        new: &Source<'_>,
+    ) -> Result<()> {
+        let may_exist = index.prototype(old, &mut self.old);
+        let was_wanted = may_exist && index.exit_wants(old, &self.old)?;
+        let is_wanted = index.build(new, &mut self.new)?;
+        let key = ..index.key_bytes;
+        if !(may_exist && is_wanted && self.old[key] == self.new[key]) {
+            if may_exist {
+                self.push(index, Action::Remove);
+            }
+            if is_wanted {
+                self.check_unique(state, index, None)?;
+                self.push(index, Action::Insert);
+            }
+        } else if !was_wanted {
+            self.check_unique(state, index, Some(identity))?;
+            self.push(index, Action::OverwriteOrInsert);
+        } else if self.old != self.new {
+            self.push(index, Action::Overwrite);
+        }
+        Ok(())
+    }
+
+    /// Refuses the new key if a unique index has it for an entry other than `own`.
+    fn check_unique(
+        &self,
+        state: &State,
+        index: &IndexLayout,
+        own: Option<Identity>,
+    ) -> Result<()> {
+        let key = &self.new[..index.key_bytes];
+        let reader = IndexRef::new(state, index);
+        if index.is_unique()
+            && let Some(value) = reader.ksds().get(key)?
+            && reader.anchor(key, value)?.body.map(|body| index.identity(body)) != own
+        {
+            return Err(index.duplicate(key));
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, index: &IndexLayout, action: Action) {
+        let start = self.prototypes.len();
+        let prototype = if matches!(action, Action::Remove) { &self.old } else { &self.new };
+        self.prototypes.extend_from_slice(prototype);
+        self.steps.push(Step {
+            index: index.number,
+            action,
+            prototype: start..self.prototypes.len(),
+        });
+    }
+
+    /// Carries out the plan. `indexes` are the catalog's; `identity` gives the source's entry in one.
+    pub(crate) fn apply(
+        &mut self,
+        changes: &mut Changes<'_>,
+        indexes: &[IndexLayout],
+        identity: impl Fn(&IndexLayout) -> Identity,
+    ) -> Result<()> {
+        for step in &self.steps {
+            let index = &indexes[step.index];
+            let identity = identity(index);
+            let prototype = &self.prototypes[step.prototype.clone()];
+            let (key, rest) = prototype.split_at(index.key_bytes);
+            if let Action::Remove = step.action {
+                note_removal(&mut self.removals, changes.state(), index, key, identity)?;
+            }
+            let mut writer = IndexMut::new(changes, index, &mut self.scratch);
+            match step.action {
+                Action::Insert => writer.insert(identity, prototype)?,
+                Action::Remove => _ = writer.remove(key, identity)?,
+                Action::Overwrite => _ = writer.overwrite(key, identity, rest)?,
+                Action::OverwriteOrInsert => {
+                    if !writer.overwrite(key, identity, rest)? {
+                        writer.insert(identity, prototype)?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes one entry and leaves its source alone. False if there is none such.
+    pub(crate) fn remove_entry(
+        &mut self,
+        changes: &mut Changes<'_>,
+        index: &IndexLayout,
+        key: &[u8],
+        identity: Identity,
+    ) -> Result<bool> {
+        note_removal(&mut self.removals, changes.state(), index, key, identity)?;
+        IndexMut::new(changes, index, &mut self.scratch).remove(key, identity)
+    }
+
+    /// Overwrites one entry's bytes after its key. False if there is none such.
+    pub(crate) fn overwrite_entry(
+        &mut self,
+        changes: &mut Changes<'_>,
+        index: &IndexLayout,
+        key: &[u8],
+        identity: Identity,
+        rest: &[u8],
+    ) -> Result<bool> {
+        IndexMut::new(changes, index, &mut self.scratch).overwrite(key, identity, rest)
+    }
+}
+
+fn note_removal(
+    removals: &mut Option<Vec<Removal>>,
+    state: &State,
+    index: &IndexLayout,
+    key: &[u8],
+    identity: Identity,
+) -> Result<()> {
+    if let Some(removals) = removals
+        && let Some(mut cursor) = IndexRef::new(state, index).seek_entry(key, identity)?
+    {
+        cursor.advance()?;
+        let follower = cursor.identity().filter(|_| cursor.key() == Some(key));
+        removals.push(Removal { index: index.number, key: key.to_vec(), identity, follower });
+    }
+    Ok(())
+}

@@ -1,0 +1,19 @@
+//! Secondary indexes: pointer segments, suppression, duplicate chains and their maintenance.
+//!
+//! An index is a KSDS keyed by constant, search and subsequence fields. Where keys may repeat, the
+//! first entry of a key is in the KSDS and the later ones are in a chain of ESDS blocks. This layer
+//! knows segments only as bytes and RBAs; the hierarchy is the business of `database`.
+
+mod cursor;
+pub(crate) mod entry;
+mod exit;
+pub(crate) mod layout;
+mod maintenance;
+mod update;
+
+pub(crate) use cursor::{IndexCursor, IndexRef};
+pub(crate) use entry::{Anchor, Block, Entry, Identity};
+pub use exit::ExitInput;
+pub(crate) use exit::Exits;
+pub(crate) use layout::{ChainSlots, IndexLayout, Source, show_key};
+pub(crate) use maintenance::{Maintenance, Removal};
