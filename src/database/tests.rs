@@ -50,7 +50,7 @@ fn store() -> (Store, TempDir) {
     for deck in DECKS {
         decks.add("deck", deck.as_bytes());
     }
-    let schema = decks.encoding(Encoding::Utf8).ci_size(512).schema().unwrap();
+    let schema = decks.encoding(Encoding::Utf8).ci_size(512).to_schema().unwrap();
     let folder = TempDir::new().unwrap();
     (Store::create(folder.path(), &schema).unwrap(), folder)
 }
@@ -285,7 +285,7 @@ fn records_of_any_bytes_give_answers_or_errors() {
             rng.choice([tin.esds, tin.twins, by_colour.ksds, chains.esds, chains.locator]).unwrap();
         spoil(&mut txn, slot, [tin.esds, chains.esds].contains(&slot), &mut rng);
         let read = |all: &mut dyn Iterator<Item = Result<Segment<'_>>>| {
-            all.try_for_each(|it| it.map(drop))
+            all.map(|it| it.map(drop)).collect::<Result<()>>()
         };
         let mut results = vec![
             txn.scan(paint).and_then(|mut all| read(&mut all)),
