@@ -11,6 +11,7 @@ mod index;
 mod pager;
 pub mod schema;
 pub mod text;
+mod utility;
 mod vsam;
 mod wal;
 
@@ -21,3 +22,6 @@ pub use database::{
 };
 pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};
 pub use index::ExitInput;
+pub use utility::{
+    DatabaseStats, Format, IndexStats, Load, LoadReport, Phase, Progress, Stats, json,
+};

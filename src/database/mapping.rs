@@ -8,10 +8,11 @@ use super::catalog::{Catalog, DatabaseLayout, IndexDatabaseLayout};
 use super::handle::{CatalogId, SegmentType};
 use super::record::SegmentLayout;
 use crate::ci::{CiSize, Rba};
+use crate::index::entry::BLOCK_LINKS_BYTES;
 use crate::index::{ChainSlots, Exits, IndexLayout};
 use crate::pager::{DataSetSpec, Organization, Slot};
 use crate::schema::{Cluster, ClusterKind, Dbd, Schema, SecondaryIndex};
-use crate::vsam::ksds_ci_size;
+use crate::vsam::{esds_unspanned_bytes, ksds_ci_size};
 use crate::{Error, Result};
 
 impl Catalog {
@@ -123,7 +124,15 @@ impl Catalog {
             return Ok(place);
         }
         let ci_size = self.ci_size(dbd.ci_size())?;
-        let esds_ci_size = self.ci_size(dbd.overflow_ci_size().or(dbd.ci_size()))?;
+        let mut esds_ci_size = self.ci_size(dbd.overflow_ci_size().or(dbd.ci_size()))?;
+        // A bulk load links a block to the next before it is placed, so no block may span CIs.
+        let pointer_bytes = dbd.segments().iter().map(|segm| segm.max_bytes()).max().unwrap_or(0);
+        while esds_unspanned_bytes(esds_ci_size)
+            < BLOCK_LINKS_BYTES + 2 * Rba::BYTES + pointer_bytes
+            && let Some(larger) = CiSize::at_least(2 * esds_ci_size.bytes())
+        {
+            esds_ci_size = larger;
+        }
         let ksds = self.add_data_set(name.to_owned(), Organization::Ksds, ci_size);
         let chains = (!unique).then(|| ChainSlots {
             esds: self.add_data_set(format!("{name}.OVFLW"), Organization::Esds, esds_ci_size),

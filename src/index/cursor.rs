@@ -342,6 +342,11 @@ impl<'a> IndexCursor<'a> {
         }
     }
 
+    /// Whether the current entry is in the ESDS.
+    pub(crate) fn is_in_chain(&self) -> bool {
+        matches!(self.place, Place::Block(_))
+    }
+
     /// Whether the current entry is the only one in its block.
     pub(super) fn is_alone_in_block(&self) -> bool {
         self.block.len() == self.index.layout.block_bytes(1)

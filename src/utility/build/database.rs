@@ -1,0 +1,131 @@
+//! Writes a database's data sets from its segments in hierarchic order.
+//!
+//! RBAs ascend as records are written, so each type's twin keys ascend too and need no sort. Only
+//! the path from the root to the last segment is kept in memory.
+
+use super::{Replacements, Site};
+use crate::ci::Rba;
+use crate::database::{DatabaseLayout, Record, SegmentLayout, TieBreak};
+use crate::index::{Identity, IndexLayout, Source};
+use crate::vsam::{EsdsBuilder, KsdsBuilder};
+use crate::{Error, Result};
+
+pub(crate) struct DatabaseWriter<'a> {
+    site: Site<'a>,
+    database: &'a DatabaseLayout,
+    esds: EsdsBuilder,
+    /// By code less one.
+    twins: Vec<KsdsBuilder>,
+    /// The last segment of each level. Those past `level` are stale.
+    path: Vec<Step>,
+    level: usize,
+    concatenated_key: Vec<u8>,
+    /// The last /SX value given out.
+    serial: u64,
+    buffer: Vec<u8>,
+}
+
+#[derive(Clone)]
+struct Step {
+    code: u8,
+    rba: Rba,
+    /// Where its key ends in the concatenated key.
+    key_end: usize,
+    tie_break: TieBreak,
+    number: u64,
+}
+
+/// The segment written last, as the source of index entries.
+pub(crate) struct Written<'w> {
+    pub(super) layout: &'w SegmentLayout,
+    pub(super) source: Source<'w>,
+    path: &'w [Step],
+}
+
+impl<'a> DatabaseWriter<'a> {
+    /// `serial` is the last /SX value that the database has used.
+    pub(crate) fn new(site: Site<'a>, database: &'a DatabaseLayout, serial: u64) -> Result<Self> {
+        let types = site.catalog.segments_of(database);
+        let levels = types.iter().map(|layout| layout.level).max().unwrap_or(1);
+        let step =
+            Step { code: 0, rba: Rba::NONE, key_end: 0, tie_break: TieBreak::default(), number: 0 };
+        Ok(Self {
+            site,
+            database,
+            esds: site.esds(database.esds)?,
+            twins: types.iter().map(|layout| site.ksds(layout.twins)).collect::<Result<_>>()?,
+            // Level 0 stands for the parent that a root lacks.
+            path: vec![step; levels + 1],
+            level: 0,
+            concatenated_key: vec![],
+            serial,
+            buffer: vec![],
+        })
+    }
+
+    /// Writes the next segment, whose data has been checked and whose parent has been written.
+    #[inline]
+    pub(crate) fn push<'w>(
+        &'w mut self,
+        layout: &'w SegmentLayout,
+        data: &'w [u8],
+        number: u64,
+    ) -> Result<Written<'w>> {
+        let (level, key) = (layout.level, layout.key_of(data));
+        let Step { rba: parent, key_end: key_start, .. } = self.path[level - 1];
+        let step = &mut self.path[level];
+        let follows_equal_twin = level <= self.level
+            && step.code == layout.code
+            && self.concatenated_key[key_start..step.key_end] == *key;
+        if !layout.unique {
+            let after = follows_equal_twin.then_some(&*step.tie_break);
+            step.tie_break = TieBreak::between(after, None)
+                .ok_or_else(|| Error::limit(format!("{} has too many twins", layout.name)))?;
+        } else if follows_equal_twin {
+            return Err(self.site.origin.duplicate([step.number, number], layout.duplicate(key)));
+        }
+        let mut serial = 0;
+        if layout.serial_bytes > 0 {
+            serial = layout.next_serial(self.serial)?;
+            self.serial = serial;
+        }
+
+        let tie_break = if layout.unique { &[] } else { &*step.tie_break };
+        let record = Record { parent, serial, tie_break, data };
+        layout.encode(&record, &mut self.buffer);
+        let rba = self.esds.push(&self.buffer)?;
+        layout.encode_twin_key(&record, &mut self.buffer);
+        self.twins[usize::from(layout.code) - 1].push(&self.buffer, &rba.to_bytes())?;
+
+        self.concatenated_key.truncate(key_start);
+        self.concatenated_key.extend_from_slice(key);
+        (step.code, step.rba, step.number) = (layout.code, rba, number);
+        step.key_end = self.concatenated_key.len();
+        self.level = level;
+        let source = Source { data, concatenated_key: &self.concatenated_key, serial };
+        Ok(Written { layout, source, path: &self.path })
+    }
+
+    pub(crate) fn finish(mut self) -> Result<Replacements> {
+        self.esds.set_serial(self.serial);
+        let mut built = vec![(self.database.esds, self.esds.finish()?)];
+        for (layout, twins) in self.site.catalog.segments_of(self.database).iter().zip(self.twins) {
+            built.push((layout.twins, twins.finish()?));
+        }
+        Ok(built)
+    }
+}
+
+impl Written<'_> {
+    /// The identity of its entry in an index whose source it is.
+    #[inline]
+    pub(super) fn identity(&self, site: Site<'_>, index: &IndexLayout) -> Identity {
+        let target = self.path[site.catalog.segments[index.target].level].rba;
+        Identity { target, source: self.path[self.layout.level].rba }
+    }
+
+    #[inline]
+    pub(super) fn number(&self) -> u64 {
+        self.path[self.layout.level].number
+    }
+}

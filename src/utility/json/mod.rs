@@ -1,0 +1,16 @@
+//! A segment's fields as a JSON object, as JSON Lines files and the command line have them.
+//!
+//! | Field | JSON value |
+//! |---|---|
+//! | Character | A string, without trailing blanks |
+//! | Packed, zoned or binary | A number, exact to its last digit |
+//! | Hex | A string of two hex digits for each byte |
+//! | Any, with bytes that are not valid for its type | `{"hex":"4040"}` |
+
+mod read;
+pub(crate) mod syntax;
+mod write;
+
+pub use read::read_fields;
+pub(crate) use read::{FieldValues, Start};
+pub use write::write_fields;

@@ -1,0 +1,60 @@
+//! Segment data to a JSON object of fields.
+
+use std::fmt::Write;
+
+use crate::schema::{FieldType, Segm, Value};
+
+/// Appends a segment's fields to `out` as a JSON object, in the order of their definition.
+///
+/// Fields that lie past the end of a variable-length segment are left out. Control characters are
+/// escaped, so the object is safe to print.
+pub fn write_fields(segm: &Segm, data: &[u8], out: &mut String) {
+    out.push('{');
+    let present = segm.fields().iter().filter_map(|field| Some((field, field.read(data)?)));
+    for (count, (field, value)) in present.enumerate() {
+        if count > 0 {
+            out.push(',');
+        }
+        write_string(field.name(), out);
+        out.push(':');
+        match value {
+            Value::Text(text) => write_string(&text, out),
+            Value::Number(number) => out.push_str(&number),
+            Value::Hex(bytes)
+                if field.field_type() == FieldType::Hex && bytes.len() == field.bytes() =>
+            {
+                write_hex(&bytes, out);
+            }
+            Value::Hex(bytes) => {
+                out.push_str("{\"hex\":");
+                write_hex(&bytes, out);
+                out.push('}');
+            }
+        }
+    }
+    out.push('}');
+}
+
+fn write_hex(bytes: &[u8], out: &mut String) {
+    let nibbles = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0x0F]);
+    out.push('"');
+    out.extend(nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16)));
+    out.push('"');
+}
+
+/// Unlike serde_json, this also escapes DEL, the C1 controls and the Unicode line ends, which
+/// binary bytes read as EBCDIC are full of and which terminals and line readers act on.
+fn write_string(text: &str, out: &mut String) {
+    out.push('"');
+    for character in text.chars() {
+        match character {
+            '"' | '\\' => out.extend(['\\', character]),
+            _ if character.is_control() || matches!(character, '\u{2028}' | '\u{2029}') => {
+                // Writing to a string cannot fail.
+                write!(out, "\\u{:04x}", u32::from(character)).ok();
+            }
+            _ => out.push(character),
+        }
+    }
+    out.push('"');
+}

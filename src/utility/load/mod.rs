@@ -1,0 +1,251 @@
+//! The bulk load: fills an empty database and builds its indexes, whole or not at all.
+//!
+//! A reader feeds the intake, which puts the segments in hierarchic order. They are then written,
+//! and their index entries sorted and written. Nothing is visible until the switch at the end.
+
+mod format;
+mod hd_unload;
+mod intake;
+mod json_lines;
+mod records;
+
+use std::io::{self, BufReader, Read};
+use std::path::Path;
+use std::{fmt, fs};
+
+pub use self::format::Format;
+use self::intake::Intake;
+use super::build::{DatabaseWriter, Entries, Job, Origin, Replacements, Site, run_jobs};
+use super::progress::{Meter, Phase, Progress};
+use super::stats::records;
+use crate::database::DatabaseLayout;
+use crate::pager::State;
+use crate::{Database, Error, Result, SegmentType, Store};
+
+const DEFAULT_SORT_MEMORY_BYTES: usize = 320 << 20;
+const READ_BUFFER_BYTES: usize = 256 << 10;
+
+/// A bulk load that is ready for its options and its input, from [`Store::load`].
+///
+/// Each segment must follow its parent, with only dependents of that parent in between. Roots,
+/// twins and sibling types may come in any order; those with equal keys or none keep theirs. The
+/// indexes come out as if the segments had been inserted one by one in hierarchic order.
+///
+/// A load is all or nothing, and durable when it returns. It waits for a transaction on another
+/// thread to end. Snapshots taken before it do not see it.
+#[must_use = "a load does nothing until it is given its input"]
+pub struct Load<'a> {
+    store: &'a Store,
+    database: Database,
+    format: Option<Format>,
+    sort_memory_bytes: usize,
+    second_thread: bool,
+    meter: Meter<'a>,
+}
+
+/// What a load put in the store.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LoadReport {
+    /// The name and the number of segments of each type, in the DBD's order.
+    pub segments: Vec<(String, u64)>,
+    /// The XDFLD name and the number of entries of each index over the database.
+    pub entries: Vec<(String, u64)>,
+}
+
+impl Store {
+    /// Prepares a bulk load into a database that has no segments.
+    ///
+    /// ```no_run
+    /// # fn main() -> dlix::Result<()> {
+    /// let store = dlix::Store::open("school")?;
+    /// let report = store.load(store.database("SCHOOL")?).file("school.jsonl")?;
+    /// # Ok(()) }
+    /// ```
+    pub fn load(&self, database: Database) -> Load<'_> {
+        Load {
+            store: self,
+            database,
+            format: None,
+            sort_memory_bytes: DEFAULT_SORT_MEMORY_BYTES,
+            second_thread: true,
+            meter: Meter::new(|_| {}),
+        }
+    }
+}
+
+impl<'a> Load<'a> {
+    /// Names the format of a file. Otherwise it is recognised from its start or its extension.
+    pub fn format(self, format: Format) -> Self {
+        Self { format: Some(format), ..self }
+    }
+
+    /// Sets the memory that the sorts share, 320 MiB by default. What does not fit is sorted
+    /// through temporary files in the store's folder.
+    pub fn sort_memory_bytes(self, bytes: usize) -> Self {
+        Self { sort_memory_bytes: bytes, ..self }
+    }
+
+    /// Does all the work on the calling thread, in one repeatable order. Otherwise a second thread
+    /// helps to build the indexes.
+    pub fn single_threaded(self) -> Self {
+        Self { second_thread: false, ..self }
+    }
+
+    /// Has `callback` told now and then, on the calling thread, how far the load has come.
+    pub fn progress(self, callback: impl FnMut(Progress) + 'a) -> Self {
+        Self { meter: Meter::new(callback), ..self }
+    }
+
+    /// Loads segments from memory. A refusal names a segment by its place among them, from 1.
+    pub fn segments<D: AsRef<[u8]>>(
+        self,
+        segments: impl IntoIterator<Item = (SegmentType, D)>,
+    ) -> Result<LoadReport> {
+        let catalog = &**self.store.catalog();
+        let database = catalog.database(self.database)?;
+        self.run(&Origin { file: None, unit: "segment" }, |intake, meter| {
+            meter.begin(Phase::Reading, None);
+            for (number, (segment_type, data)) in (1..).zip(segments) {
+                let layout = catalog.segment(segment_type)?;
+                if !database.segments.contains(&layout.number) {
+                    let cause = format!("this {} is no type of {}", layout.name, database.name);
+                    return Err(intake.origin().refuse(number, cause));
+                }
+                intake.add(layout.code, data.as_ref(), number)?;
+                meter.tick(number);
+            }
+            Ok(())
+        })
+    }
+
+    /// Loads a file.
+    pub fn file(self, path: impl AsRef<Path>) -> Result<LoadReport> {
+        let path = path.as_ref();
+        let file = fs::File::open(path).map_err(|cause| Error::io("open", path, cause))?;
+        let bytes = file.metadata().ok().filter(fs::Metadata::is_file).map(|it| it.len());
+        self.read(&path.to_string_lossy(), &mut &file, bytes)
+    }
+
+    /// Loads what a file would hold from `input`, which needs no buffering. `name` is for
+    /// messages, and its extension may tell the format.
+    pub fn reader(self, name: &str, mut input: impl Read) -> Result<LoadReport> {
+        self.read(name, &mut input, None)
+    }
+
+    fn read(self, name: &str, input: &mut dyn Read, bytes: Option<u64>) -> Result<LoadReport> {
+        let catalog = &**self.store.catalog();
+        let dbd = catalog.schema.dbd(&catalog.database(self.database)?.name)?;
+        let mut start = vec![];
+        let read = input.take(format::START_BYTES as u64).read_to_end(&mut start);
+        read.map_err(|cause| Error::io("read", Path::new(name), cause))?;
+        let format = self.format.map_or_else(|| Format::recognise(name, &start), Ok)?;
+        let form = hd_unload::Form::of(&start);
+        let unit = match format {
+            Format::HdUnload => "record",
+            Format::JsonLines if form.is_none() => "line",
+            Format::JsonLines => {
+                return Err(Error::input(name, "it is an HD unload, not JSON Lines"));
+            }
+        };
+        self.run(&Origin { file: Some(name.to_owned()), unit }, |intake, meter| {
+            meter.begin(Phase::Reading, bytes);
+            let input = Metered { input: start.as_slice().chain(input), meter, bytes: 0 };
+            match format {
+                Format::JsonLines => json_lines::read(input, name, dbd, intake),
+                Format::HdUnload => {
+                    let input = BufReader::with_capacity(READ_BUFFER_BYTES, input);
+                    hd_unload::read(input, name, form, (dbd, catalog.schema.encoding()), intake)
+                }
+            }
+        })
+    }
+
+    fn run(
+        mut self,
+        origin: &Origin,
+        feed: impl FnOnce(&mut Intake<'_>, &mut Meter<'a>) -> Result<()>,
+    ) -> Result<LoadReport> {
+        let catalog = &**self.store.catalog();
+        let database = catalog.database(self.database)?;
+        let mut writer = self.store.pager().writer()?;
+        let state = writer.begin()?;
+        if catalog.segments_of(database).iter().any(|layout| records(&state, layout.twins) > 0) {
+            return Err(Error::unsupported(format!(
+                "{} has segments already, and this release cannot merge a load into them; load \
+                 into an empty database, or insert the segments in a transaction",
+                database.name
+            )));
+        }
+        let rebuild = writer.rebuild();
+        let site = Site { catalog, rebuild: &rebuild, free_percent: 0, origin };
+        let mut intake = Intake::new(site, database, self.sort_memory_bytes / 3);
+        feed(&mut intake, &mut self.meter)?;
+        let (built, report) = self.build(site, &state, database, intake)?;
+        drop(state);
+        writer.switch(rebuild, built)?;
+        Ok(report)
+    }
+
+    fn build(
+        &mut self,
+        site: Site<'_>,
+        state: &State,
+        database: &DatabaseLayout,
+        intake: Intake<'_>,
+    ) -> Result<(Replacements, LoadReport)> {
+        let (mut segments, counts) = intake.finish()?;
+        self.meter.begin(Phase::Writing, Some(counts.iter().sum()));
+        let mut writer =
+            DatabaseWriter::new(site, database, state.data_set(database.esds).serial())?;
+        let mut entries = Entries::new(site, state, database, self.sort_memory_bytes / 3 * 2)?;
+        let mut written = 0;
+        while let Some((layout, data, number)) = segments.next()? {
+            entries.add(&writer.push(layout, data, number)?)?;
+            written += 1;
+            self.meter.tick(written);
+        }
+        self.meter.report(written);
+
+        let types = site.catalog.segments_of(database).iter();
+        let index = |&at: &usize| {
+            (site.catalog.indexes[at].definition.xdfld().to_owned(), entries.count(at))
+        };
+        let report = LoadReport {
+            segments: types.map(|layout| layout.name.clone()).zip(counts).collect(),
+            entries: database.indexes.iter().map(index).collect(),
+        };
+        drop(segments);
+        // The database's flush comes first, so that it overlaps the sorts.
+        let mut jobs = vec![Job::new(0, |_| writer.finish())];
+        jobs.extend(entries.into_jobs());
+        Ok((run_jobs(jobs, self.second_thread, &mut self.meter)?, report))
+    }
+}
+
+impl fmt::Debug for Load<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Load").field("database", &self.database).finish_non_exhaustive()
+    }
+}
+
+/// Reports the bytes that pass through it.
+struct Metered<'m, 'a, R> {
+    input: R,
+    meter: &'m mut Meter<'a>,
+    bytes: u64,
+}
+
+impl<R: Read> Read for Metered<'_, '_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = loop {
+            match self.input.read(buffer) {
+                Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
+                read => break read?,
+            }
+        };
+        self.bytes += read as u64;
+        self.meter.report(self.bytes);
+        Ok(read)
+    }
+}

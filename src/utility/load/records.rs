@@ -1,0 +1,104 @@
+//! Variable-length records as z/OS writes them: each behind a record descriptor word (RDW), and
+//! perhaps grouped in blocks behind block descriptor words (BDW).
+
+use std::io::{self, BufRead};
+
+const WORD_BYTES: usize = 4;
+
+/// Why the next record cannot be read.
+pub(super) enum Fault {
+    Io(io::Error),
+    Cut,
+    Malformed(String),
+}
+
+pub(super) struct Records<R> {
+    input: R,
+    /// What is left of the current block; `None` if there are no block words.
+    block_bytes: Option<usize>,
+    record: Vec<u8>,
+    start: u64,
+    end: u64,
+}
+
+impl<R: BufRead> Records<R> {
+    pub(super) fn new(input: R, blocked: bool) -> Self {
+        Self { input, block_bytes: blocked.then_some(0), record: vec![], start: 0, end: 0 }
+    }
+
+    /// The record last read, without its RDW.
+    pub(super) fn record(&self) -> &[u8] {
+        &self.record
+    }
+
+    /// The offset in the file of the record last read or tried.
+    pub(super) fn offset(&self) -> u64 {
+        self.start
+    }
+
+    pub(super) fn at_end(&mut self) -> Result<bool, Fault> {
+        self.start = self.end;
+        Ok(self.input.fill_buf().map_err(Fault::Io)?.is_empty())
+    }
+
+    /// Reads a record that has to be there.
+    pub(super) fn advance(&mut self) -> Result<(), Fault> {
+        if self.block_bytes == Some(0) {
+            let word = self.word()?;
+            let bytes = block_length(word).ok_or_else(|| not_a_word("block", word))?;
+            self.block_bytes = Some(bytes - WORD_BYTES);
+        }
+        let word = self.word()?;
+        let bytes = record_length(word).ok_or_else(|| not_a_word("record", word))?;
+        if let Some(left) = &mut self.block_bytes {
+            *left = left.checked_sub(bytes).ok_or_else(|| {
+                Fault::Malformed(format!(
+                    "a record of {bytes} bytes runs past the end of its block"
+                ))
+            })?;
+        }
+        self.record.resize(bytes - WORD_BYTES, 0);
+        self.end += self.record.len() as u64;
+        Ok(self.input.read_exact(&mut self.record)?)
+    }
+
+    fn word(&mut self) -> Result<[u8; WORD_BYTES], Fault> {
+        self.start = self.end;
+        self.end += WORD_BYTES as u64;
+        let mut word = [0; WORD_BYTES];
+        self.input.read_exact(&mut word)?;
+        Ok(word)
+    }
+}
+
+/// The length that an RDW gives, which counts the RDW itself.
+pub(super) fn record_length(word: [u8; WORD_BYTES]) -> Option<usize> {
+    let [high, low, 0, 0] = word else { return None };
+    Some(usize::from(u16::from_be_bytes([high, low]))).filter(|&bytes| bytes >= WORD_BYTES)
+}
+
+/// The length that a BDW gives. One with its top bit set, as on tape, has a length of 31 bits.
+pub(super) fn block_length(word: [u8; WORD_BYTES]) -> Option<usize> {
+    let bytes = match word[0] {
+        0x80.. => (u32::from_be_bytes(word) & 0x7fff_ffff) as usize,
+        _ => record_length(word)?,
+    };
+    (bytes >= 2 * WORD_BYTES).then_some(bytes)
+}
+
+fn not_a_word(kind: &str, word: [u8; WORD_BYTES]) -> Fault {
+    Fault::Malformed(format!(
+        "X'{:08X}' is not a {kind} descriptor word; if the file was transferred as text, which \
+         changes the bytes that look like line ends, transfer it again in binary",
+        u32::from_be_bytes(word)
+    ))
+}
+
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::UnexpectedEof => Self::Cut,
+            _ => Self::Io(error),
+        }
+    }
+}
