@@ -1,0 +1,59 @@
+//! Why a verb stopped, and the message and exit status for each cause.
+
+use std::io;
+use std::process::ExitCode;
+
+use dlix::ErrorKind;
+
+use crate::print;
+
+const REFUSED: u8 = 1;
+const DAMAGED: u8 = 3;
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+pub enum Failure {
+    Library(dlix::Error),
+    Refused(String),
+    /// Standard output could not be written. Errors of input never come this way.
+    Output(io::Error),
+}
+
+impl Failure {
+    pub fn unsupported(feature: &str) -> Self {
+        Self::Refused(format!("{feature} is not supported by this release of dlix"))
+    }
+
+    /// Prints the message, and gives the exit status.
+    pub fn report(self) -> ExitCode {
+        let (message, status) = match self {
+            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+                return ExitCode::SUCCESS;
+            }
+            Self::Output(error) => (format!("cannot write to standard output: {error}"), REFUSED),
+            Self::Refused(message) => (message, REFUSED),
+            Self::Library(error) => match error.kind() {
+                ErrorKind::Definition(diagnostics) => {
+                    print::messages::diagnostics(diagnostics);
+                    return REFUSED.into();
+                }
+                ErrorKind::Damaged(_) => (error.to_string(), DAMAGED),
+                _ => (error.to_string(), REFUSED),
+            },
+        };
+        print::messages::error(&message);
+        status.into()
+    }
+}
+
+impl From<dlix::Error> for Failure {
+    fn from(error: dlix::Error) -> Self {
+        Self::Library(error)
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Output(error)
+    }
+}

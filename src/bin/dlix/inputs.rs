@@ -1,0 +1,63 @@
+//! The arguments that several verbs share: a store, and decks.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use dlix::Store;
+use dlix::schema::Decks;
+
+use crate::failure::{Failure, Result};
+
+/// What messages call the file `-`.
+pub const STANDARD_INPUT: &str = "standard input";
+
+pub fn is_standard_input(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+#[derive(clap::Args)]
+pub struct StoreArgs {
+    /// The store's folder
+    #[arg(value_name = "STORE")]
+    path: PathBuf,
+    #[arg(long, value_name = "NAME=LIBRARY", hide = true)]
+    exit: Vec<String>,
+}
+
+impl StoreArgs {
+    pub fn open_to_read(&self) -> Result<Store> {
+        self.open(true)
+    }
+
+    pub fn open_to_write(&self) -> Result<Store> {
+        self.open(false)
+    }
+
+    fn open(&self, read_only: bool) -> Result<Store> {
+        if !self.exit.is_empty() {
+            return Err(Failure::unsupported("--exit"));
+        }
+        Ok(Store::options().read_only(read_only).open(&self.path)?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct DeckArgs {
+    /// Files of DBD or PSB source, in any order; - is standard input
+    #[arg(value_name = "DECK", required = true)]
+    paths: Vec<PathBuf>,
+}
+
+impl DeckArgs {
+    pub fn read(&self) -> Result<Decks> {
+        let mut decks = Decks::new();
+        for path in &self.paths {
+            if is_standard_input(path) {
+                decks.add_reader(STANDARD_INPUT, io::stdin().lock())?;
+            } else {
+                decks.add_file(path)?;
+            }
+        }
+        Ok(decks)
+    }
+}

@@ -1,0 +1,64 @@
+//! The `dlix` command: arguments and printing, on the library's public API.
+
+#![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+// `println!` panics when its pipe is closed.
+#![warn(clippy::print_stdout, clippy::print_stderr)]
+
+mod failure;
+mod inputs;
+mod print;
+mod verbs;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use failure::{Failure, Result};
+use verbs::{check, create, describe, load, stats};
+
+/// Verbs whose names are kept for them.
+const UNSUPPORTED_VERBS: [&str; 10] =
+    ["define", "copybook", "unload", "call", "ddlt0", "run", "verify", "reorg", "backup", "dump"];
+
+/// An embedded, crash-safe hierarchical database with IMS's secondary indexes
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Example:
+  dlix create school decks/*
+  dlix load school SCHOOL courses.jsonl
+  dlix get school SCHOOL 'COURSE(XNAME=Jones)'
+
+Exit status: 0 done; 1 refused, and nothing changed; 2 wrong usage; 3 the store is damaged."
+)]
+struct Cli {
+    #[command(subcommand)]
+    verb: Verb,
+}
+
+#[derive(Subcommand)]
+enum Verb {
+    Check(check::Args),
+    Create(create::Args),
+    Describe(describe::Args),
+    Load(load::Args),
+    Stats(stats::Args),
+}
+
+fn main() -> ExitCode {
+    run().map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn run() -> Result<()> {
+    let first = std::env::args_os().nth(1).unwrap_or_default();
+    if let Some(verb) = UNSUPPORTED_VERBS.iter().find(|&&verb| first == verb) {
+        return Err(Failure::unsupported(&format!("`dlix {verb}`")));
+    }
+    match Cli::parse().verb {
+        Verb::Check(args) => check::run(args),
+        Verb::Create(args) => create::run(args),
+        Verb::Describe(args) => describe::run(args),
+        Verb::Load(args) => load::run(args),
+        Verb::Stats(args) => stats::run(args),
+    }
+}

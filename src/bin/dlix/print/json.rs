@@ -1,0 +1,24 @@
+//! JSON Lines. The members of each line are a promise to scripts.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+
+use super::Output;
+
+/// Prints a value as one line. Its strings are names, which have only printable characters.
+pub fn line(out: &mut Output, value: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, value)?;
+    out.write_all(b"\n")
+}
+
+/// Appends bytes as lower-case hex.
+pub fn push_hex(json: &mut String, bytes: &[u8]) {
+    let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
+    json.extend(bytes.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]));
+}
+
+/// Serialises pairs as an object with its members in their order.
+pub fn object<S: Serializer>(pairs: &[(String, u64)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().map(|(name, count)| (name, count)))
+}

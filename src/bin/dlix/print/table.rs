@@ -1,0 +1,67 @@
+//! Columns of text, lined up by the width that a terminal gives each character.
+
+use std::io::{self, Write};
+
+use console::measure_text_width;
+
+use super::{Output, escaped};
+
+const GAP: usize = 2;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Align {
+    Left,
+    Right,
+}
+
+/// The columns of a table. A cell that is wider than its column is printed whole.
+pub struct Columns {
+    columns: Vec<(Align, usize)>,
+}
+
+impl Columns {
+    /// Columns that are just wide enough for `rows`.
+    pub fn fitting<R: AsRef<[String]>>(aligns: &[Align], rows: &[R]) -> Self {
+        let width = |column: usize| {
+            let cells = rows.iter().filter_map(|row| row.as_ref().get(column));
+            cells.map(|cell| measure_text_width(&escaped(cell))).max().unwrap_or(0)
+        };
+        Self { columns: aligns.iter().enumerate().map(|(at, &align)| (align, width(at))).collect() }
+    }
+
+    pub fn width(&self) -> usize {
+        self.columns.iter().map(|(_, width)| width + GAP).sum::<usize>().saturating_sub(GAP)
+    }
+
+    pub fn write(&self, out: &mut Output, row: &[String]) -> io::Result<()> {
+        // Blanks are owed until text follows them, so that no line ends in one.
+        let mut owed = 0;
+        for (cell, &(align, width)) in row.iter().zip(&self.columns) {
+            let cell = escaped(cell);
+            let used = if cell.is_ascii() { cell.len() } else { measure_text_width(&cell) };
+            let spare = width.saturating_sub(used);
+            let before = if align == Align::Right { spare } else { 0 };
+            owed += before;
+            if !cell.is_empty() {
+                (0..std::mem::take(&mut owed)).try_for_each(|_| out.write_all(b" "))?;
+                out.write_all(cell.as_bytes())?;
+            }
+            owed += spare - before + GAP;
+        }
+        out.write_all(b"\n")
+    }
+}
+
+/// Prints a whole table, with `margin` before each row.
+pub fn write<R: AsRef<[String]>>(
+    out: &mut Output,
+    margin: &str,
+    aligns: &[Align],
+    rows: &[R],
+) -> io::Result<()> {
+    let columns = Columns::fitting(aligns, rows);
+    rows.iter().try_for_each(|row| {
+        out.write_all(margin.as_bytes())?;
+        columns.write(out, row.as_ref())
+    })
+}

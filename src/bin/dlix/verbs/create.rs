@@ -1,0 +1,56 @@
+//! `dlix create`.
+
+use std::path::PathBuf;
+
+use dlix::Store;
+
+use crate::failure::{Failure, Result};
+use crate::inputs::DeckArgs;
+use crate::print::{self, counted, messages};
+
+/// Make an empty store from DBD and PSB source
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  dlix create school decks/*.dbd decks/*.psb --encoding cp1047")]
+pub struct Args {
+    /// The folder to make; it may exist if it is empty
+    store: PathBuf,
+    #[command(flatten)]
+    decks: DeckArgs,
+    /// cp037, cp273, cp500, cp1047, cp1140, cp1141, latin1 or utf-8 [default: the DBD's ENCODING=,
+    /// else cp037]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The control interval size: a power of two from 512 to 32768 [default: the DBD's SIZE=, else
+    /// 4096]
+    #[arg(long, value_name = "BYTES")]
+    ci_size: Option<usize>,
+    #[arg(long, value_name = "SEGMENT=FILE", hide = true)]
+    copybook: Vec<String>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    if !args.copybook.is_empty() {
+        return Err(Failure::unsupported("--copybook"));
+    }
+    let mut decks = args.decks.read()?;
+    if let Some(name) = &args.encoding {
+        decks.encoding(name.parse()?);
+    }
+    if let Some(bytes) = args.ci_size {
+        decks.ci_size(bytes);
+    }
+    let schema = decks.to_schema()?;
+    messages::diagnostics(decks.check().diagnostics());
+    Store::create(&args.store, &schema)?;
+
+    let databases = schema.dbds().iter().filter(|dbd| !dbd.is_index()).count();
+    print::done(&format!(
+        "Created {} in {}: {}, {}, {}",
+        args.store.display(),
+        schema.encoding(),
+        counted(databases as u64, "database", "databases"),
+        counted(schema.indexes().len() as u64, "secondary index", "secondary indexes"),
+        counted(schema.psbs().len() as u64, "PSB", "PSBs"),
+    ));
+    Ok(())
+}
