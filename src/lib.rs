@@ -17,8 +17,9 @@ mod wal;
 
 pub use ci::Rba;
 pub use database::{
-    Database, Entries, Index, OpenOptions, PointerSegment, Scan, Segment, SegmentId, SegmentType,
-    Snapshot, Store, Targets, Transaction, Twins, View,
+    Database, Entries, Esds, EsdsView, Index, Ksds, KsdsRecords, KsdsView, OpenOptions,
+    PointerSegment, Scan, Segment, SegmentId, SegmentType, Snapshot, Store, Targets, Transaction,
+    Twins, View,
 };
 pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};
 pub use index::ExitInput;

@@ -73,7 +73,7 @@ impl Catalog {
     }
 
     #[inline]
-    fn resolve<'c, T>(&self, list: &'c [T], handle: Handle) -> Result<&'c T> {
+    pub(super) fn resolve<'c, T>(&self, list: &'c [T], handle: Handle) -> Result<&'c T> {
         list.get(handle.number).filter(|_| handle.catalog == self.id).ok_or_else(|| {
             Error::invalid(
                 "a handle or segment id is from another store, or from an earlier opening",
