@@ -199,6 +199,11 @@ impl View {
             && IndexRef::new(&self.state, index).points_at(value, target.rba)?)
     }
 
+    /// The same view, with a count of the CIs that are read through it.
+    pub(crate) fn metered(&self) -> Self {
+        Self { state: Arc::new(State::metered(&self.state)), catalog: Arc::clone(&self.catalog) }
+    }
+
     #[inline]
     pub(crate) fn state(&self) -> &State {
         &self.state

@@ -234,7 +234,7 @@ impl<'a> IndexRef<'a> {
     }
 
     #[cold]
-    pub(super) fn damaged(self, cause: &str) -> Error {
+    pub(crate) fn damaged(self, cause: &str) -> Error {
         self.state.data_set(self.layout.ksds).damaged(cause)
     }
 

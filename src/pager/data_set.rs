@@ -1,9 +1,12 @@
 //! One data set as of one state: its file, under the CIs changed since the last checkpoint.
 
+use std::collections::HashSet;
+use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use byteorder::{BE, ByteOrder};
+use parking_lot::Mutex;
 
 use super::manifest::{DataSetSpec, Listing, Organization};
 use super::overlay::Overlay;
@@ -66,10 +69,16 @@ pub(super) struct DataFile {
     pub checkpointed: AtomicU64,
 }
 
+/// Notes the CIs that are read from a data set.
+struct Meter {
+    data_set: Arc<DataSet>,
+    read: Mutex<HashSet<CiNumber>>,
+}
+
 #[derive(Clone)]
 pub(crate) struct DataSet {
     pub(super) changed: Overlay,
-    /// `None` only if the data set has a `fault`.
+    /// `None` if the data set has a `fault` or a `meter`.
     pub(super) mapping: Option<Arc<Mapping>>,
     ci_size: CiSize,
     pub header: Header,
@@ -80,6 +89,7 @@ pub(crate) struct DataSet {
     pub(super) commit: u64,
     /// Why the data set cannot be used, in a store opened for salvage.
     pub(super) fault: Option<Arc<Damage>>,
+    meter: Option<Arc<Meter>>,
     /// For each space map of an ESDS that has been searched, a bound on its entries. Not stored.
     pub room_bounds: Vec<u16>,
 }
@@ -96,6 +106,7 @@ impl DataSet {
             file: Arc::new(DataFile { listing, store, checkpointed: AtomicU64::new(commit) }),
             commit,
             fault: None,
+            meter: None,
             room_bounds: Vec::new(),
         }
     }
@@ -109,6 +120,17 @@ impl DataSet {
         }
         self.stored_cis = stored_cis;
         Ok(())
+    }
+
+    /// A copy that has no CIs of its own, so that every read takes the slow path and is counted
+    /// there. Other readers pay nothing for it.
+    pub(super) fn metered(data_set: &Arc<Self>) -> Self {
+        let meter = Some(Arc::new(Meter { data_set: data_set.clone(), read: Mutex::default() }));
+        Self { changed: Overlay::default(), mapping: None, meter, ..Self::clone(data_set) }
+    }
+
+    pub(super) fn cis_read(&self) -> u64 {
+        self.meter.as_ref().map_or(0, |meter| meter.read.lock().len() as u64)
     }
 
     /// Makes every later read fail with `damage`.
@@ -187,6 +209,10 @@ impl DataSet {
     #[cold]
     #[inline(never)]
     fn first_touch(&self, number: CiNumber) -> Result<&[u8]> {
+        if let Some(meter) = &self.meter {
+            meter.read.lock().insert(number);
+            return meter.data_set.ci(number);
+        }
         if let Some(damage) = self.fault() {
             return Err(ErrorKind::Damaged(damage.clone()).into());
         }
@@ -251,6 +277,12 @@ impl DataSet {
     #[cold]
     pub fn damaged_at(&self, rba: Rba, cause: impl Into<String>) -> Error {
         self.damaged_ci(self.ci_size.locate(rba).0, format!("at RBA {rba}, {}", cause.into()))
+    }
+}
+
+impl fmt::Debug for DataSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
     }
 }
 

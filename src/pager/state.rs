@@ -52,6 +52,17 @@ impl State {
         &self.data_sets[slot.0]
     }
 
+    /// A copy for reading that counts the CIs read through it.
+    pub fn metered(state: &Arc<Self>) -> Self {
+        let data_sets = state.data_sets.iter().map(DataSet::metered).map(Arc::new).collect();
+        Self { data_sets, base: Some(state.clone()), ..Self::clone(state) }
+    }
+
+    /// How many different CIs have been read through a metered state.
+    pub fn cis_read(&self) -> u64 {
+        self.data_sets.iter().map(|data_set| data_set.cis_read()).sum()
+    }
+
     pub(super) fn count_changed_bytes(&mut self) {
         self.changed_bytes = self.data_sets.iter().map(|data_set| data_set.changed_bytes()).sum();
     }

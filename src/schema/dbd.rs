@@ -157,7 +157,7 @@ impl Dbd {
     /// The segment type of that name, or of that `EXTERNALNAME=`.
     pub fn segment(&self, name: &str) -> Result<&Segm> {
         let all = || self.segments.iter();
-        let external = |segm: &&Segm| segm.external_name.iter().any(|it| name::same(it, name));
+        let external = |segm: &&Segm| segm.has_external_name(name);
         let found =
             all().find(|segm| name::same(&segm.name, name)).or_else(|| all().find(external));
         found.ok_or_else(|| name::unknown("segment", name, self.name(), all().map(Segm::name)))
@@ -215,6 +215,10 @@ pub struct Segm {
 }
 
 impl Segm {
+    pub(crate) fn has_external_name(&self, given: &str) -> bool {
+        self.external_name.iter().any(|it| name::same(it, given))
+    }
+
     /// Its name.
     pub fn name(&self) -> &str {
         &self.name

@@ -8,7 +8,7 @@ mod ksds;
 use crate::error::Result;
 use crate::pager::{DataSet, Organization};
 
-pub(crate) use esds::{EsdsBuilder, EsdsMut, EsdsRef, MAX_ESDS_RECORD_BYTES, esds_unspanned_bytes};
+pub(crate) use esds::{EsdsBuilder, EsdsMut, EsdsRef, esds_unspanned_bytes};
 pub(crate) use ksds::{Cursor, KsdsBuilder, KsdsMut, KsdsRef, ksds_ci_size};
 
 /// Repeats a logged operation.

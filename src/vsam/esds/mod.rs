@@ -19,7 +19,7 @@ pub(crate) use builder::EsdsBuilder;
 pub(super) use operation::redo;
 pub(crate) use write::EsdsMut;
 
-pub(crate) const MAX_ESDS_RECORD_BYTES: usize = 16 << 20;
+const MAX_ESDS_RECORD_BYTES: usize = 16 << 20;
 
 /// The longest record that fits one CI.
 pub(crate) fn esds_unspanned_bytes(size: CiSize) -> usize {

@@ -1,0 +1,183 @@
+//! A database as one PCB sees it: the sensitive segment types, in the shape of its sequence.
+//!
+//! Nodes are numbered in hierarchic order, so a node's descendants are the numbers after it.
+
+use std::ops::Range;
+
+use crate::database::Catalog;
+use crate::schema::Segm;
+use crate::{Error, Result};
+
+/// How the segments of a node are reached from its parent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Link {
+    /// The roots, or a parent's children, in the order of their keys.
+    Twins,
+    /// The one physical parent of the segment above, under PROCSEQ=.
+    Inverted,
+    /// Under PROCSEQ=, the target of each entry of this index.
+    Targets(usize),
+    /// The pointer segments of this index.
+    Entries(usize),
+    /// The pointer segments of a primary index, which are the keys of the roots.
+    RootKeys,
+}
+
+/// A sensitive segment type.
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    pub segm: Segm,
+    /// The segment type's place in the catalog; for pointer segments, that of their target.
+    pub layout: usize,
+    pub link: Link,
+    pub parent: Option<usize>,
+    pub children: Vec<usize>,
+    /// The number after its last descendant.
+    pub end: usize,
+    /// 0 for the root.
+    pub depth: usize,
+    /// The part of a segment's place that is its key, for qualification and for key feedback.
+    pub key: Range<usize>,
+    /// Whether no two of its twins have the same key.
+    pub unique: bool,
+    /// The indexes whose XDFLDs its SSAs may use.
+    pub indices: Vec<usize>,
+    /// Whether a GN without SSAs passes over it.
+    pub key_only: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Hierarchy {
+    pub name: String,
+    pub nodes: Vec<Node>,
+}
+
+impl Hierarchy {
+    /// The types of `dbd` that are `sensitive`, under the target of the index `procseq` if given.
+    pub fn new(
+        catalog: &Catalog,
+        dbd: &str,
+        procseq: Option<&str>,
+        sensitive: impl Fn(&Segm) -> bool,
+    ) -> Result<Self> {
+        let definition = catalog.schema.dbd(dbd)?;
+        let mut hierarchy = Self { name: dbd.to_ascii_uppercase(), nodes: Vec::new() };
+        if definition.is_index() {
+            if procseq.is_some() {
+                let name = hierarchy.name;
+                return Err(Error::invalid(format!(
+                    "{name} is an index, and has only its own order"
+                )));
+            }
+            hierarchy.nodes.push(pointer_node(catalog, &hierarchy.name)?);
+            return Ok(hierarchy);
+        }
+        let database = catalog.database(catalog.database_named(dbd)?)?;
+        let mut pending = vec![match procseq {
+            None => (database.segments.start, Link::Twins, None),
+            Some(name) => {
+                let index = catalog.index(catalog.index_named(dbd, name)?)?;
+                (index.target, Link::Targets(index.number), None)
+            }
+        }];
+        while let Some((layout, link, parent)) = pending.pop() {
+            let segm = &definition.segments()[layout - database.segments.start];
+            if parent.is_some() && !sensitive(segm) {
+                continue;
+            }
+            let above = parent.map(|parent: usize| hierarchy.nodes[parent].layout);
+            let number = hierarchy.push(Node::new(catalog, segm, layout, link), parent);
+            // The way back down from an inverted parent is closed, and the way up comes first.
+            let physical = &catalog.segments[layout];
+            let children = physical.children.iter().filter(|&&child| Some(child) != above);
+            pending.extend(children.rev().map(|&child| (child, Link::Twins, Some(number))));
+            let up = physical.parent.filter(|_| link != Link::Twins);
+            pending.extend(up.map(|up| (up, Link::Inverted, Some(number))));
+        }
+        Ok(hierarchy)
+    }
+
+    fn push(&mut self, mut node: Node, parent: Option<usize>) -> usize {
+        let number = self.nodes.len();
+        if let Some(parent) = parent {
+            (node.parent, node.depth) = (Some(parent), self.nodes[parent].depth + 1);
+            self.nodes[parent].children.push(number);
+        }
+        self.nodes.push(node);
+        let mut ancestor = Some(number);
+        while let Some(at) = ancestor {
+            self.nodes[at].end = number + 1;
+            ancestor = self.nodes[at].parent;
+        }
+        number
+    }
+
+    /// A node and its ancestors, from the node up.
+    pub fn lineage(&self, node: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(node), |&node| self.nodes[node].parent)
+    }
+
+    /// The nodes from the root down to `node`.
+    pub fn path(&self, node: usize) -> Vec<usize> {
+        let mut path: Vec<_> = self.lineage(node).collect();
+        path.reverse();
+        path
+    }
+
+    pub fn is_below(&self, node: usize, ancestor: usize) -> bool {
+        (ancestor + 1..self.nodes[ancestor].end).contains(&node)
+    }
+}
+
+impl Node {
+    fn new(catalog: &Catalog, segm: &Segm, layout: usize, link: Link) -> Self {
+        let physical = &catalog.segments[layout];
+        let (key, unique) = match link {
+            Link::Twins | Link::RootKeys => (0..physical.key.len(), physical.unique),
+            Link::Inverted => (0..physical.key.len(), true),
+            Link::Targets(index) => {
+                let index = &catalog.indexes[index];
+                (
+                    index.search_range(),
+                    index.is_unique() && index.search_range().end == index.key_bytes,
+                )
+            }
+            Link::Entries(index) => {
+                (0..catalog.indexes[index].key_bytes, catalog.indexes[index].is_unique())
+            }
+        };
+        let (segm, children, indices) = (segm.clone(), Vec::new(), Vec::new());
+        Self {
+            segm,
+            layout,
+            link,
+            parent: None,
+            children,
+            end: 1,
+            depth: 0,
+            key,
+            unique,
+            indices,
+            key_only: false,
+        }
+    }
+
+    /// Whether its segments are those of a database, and not an index's own.
+    pub fn is_stored(&self) -> bool {
+        !matches!(self.link, Link::Entries(_) | Link::RootKeys)
+    }
+}
+
+/// The only node of an index that is read as a database.
+fn pointer_node(catalog: &Catalog, name: &str) -> Result<Node> {
+    if let Some(index) = catalog.indexes.iter().find(|index| index.name() == name) {
+        let link = Link::Entries(index.number);
+        return Ok(Node::new(catalog, index.definition.pointer(), index.target, link));
+    }
+    let dbd = catalog.schema.dbd(name)?;
+    let (Some(indexed), Some(segm)) = (dbd.primary_index_of(), dbd.segments().first()) else {
+        return Err(Error::invalid(format!("{name} indexes no database of this store")));
+    };
+    let root = catalog.database(catalog.database_named(indexed)?)?.segments.start;
+    Ok(Node::new(catalog, segm, root, Link::RootKeys))
+}

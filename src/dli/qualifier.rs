@@ -1,0 +1,254 @@
+//! An SSA's conditions, sorted by what must be read to test them.
+//!
+//! Conditions on the key are tested on a twin's place, and bound the tree search. Those on an XDFLD
+//! of INDICES= are probes of that index. Only the rest need the segment.
+
+use std::ops::{Bound, Range};
+
+use super::typed::{Connector, Operator};
+
+/// What a condition's field is to a search.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Subject {
+    /// The key that the twins are in the order of.
+    Key,
+    /// The search field of the index that gives the order, which is the key as well.
+    Sequence(usize),
+    /// The search field of another index.
+    Index(usize),
+    Data(Range<usize>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Condition {
+    pub connector: Connector,
+    pub subject: Subject,
+    pub operator: Operator,
+    /// As long as the field.
+    pub value: Vec<u8>,
+}
+
+/// Comparisons that one value must all pass.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Tests(Vec<(Operator, Vec<u8>)>);
+
+impl Tests {
+    pub fn pass(&self, found: &[u8]) -> bool {
+        self.0.iter().all(|(operator, value)| holds(*operator, found, value))
+    }
+
+    pub fn lowest(&self) -> Bound<&[u8]> {
+        self.bounds(Operator::AtLeast, Operator::Greater)
+            .fold(Bound::Unbounded, |a, b| if admits_from(a, b) { b } else { a })
+    }
+
+    pub fn highest(&self) -> Bound<&[u8]> {
+        self.bounds(Operator::AtMost, Operator::Less)
+            .fold(Bound::Unbounded, |a, b| if admits_up_to(a, b) { b } else { a })
+    }
+
+    /// The only value that can pass, if the tests name one.
+    pub fn only(&self) -> Option<&[u8]> {
+        self.0
+            .iter()
+            .find(|(operator, _)| *operator == Operator::Equal)
+            .map(|(_, value)| &value[..])
+    }
+
+    fn bounds(&self, closed: Operator, open: Operator) -> impl Iterator<Item = Bound<&[u8]>> {
+        self.0.iter().filter_map(move |(operator, value)| match *operator {
+            operator if operator == open => Some(Bound::Excluded(&value[..])),
+            operator if operator == closed || operator == Operator::Equal => {
+                Some(Bound::Included(value))
+            }
+            _ => None,
+        })
+    }
+}
+
+fn holds(operator: Operator, found: &[u8], value: &[u8]) -> bool {
+    let order = crate::ci::keyed::compare(found, value);
+    match operator {
+        Operator::Equal => order.is_eq(),
+        Operator::NotEqual => order.is_ne(),
+        Operator::Less => order.is_lt(),
+        Operator::AtMost => order.is_le(),
+        Operator::Greater => order.is_gt(),
+        Operator::AtLeast => order.is_ge(),
+    }
+}
+
+/// Whether the lower bound `low` admits all that the lower bound `from` does.
+fn admits_from(low: Bound<&[u8]>, from: Bound<&[u8]>) -> bool {
+    match (low, from) {
+        (Bound::Unbounded, _) => true,
+        (_, Bound::Unbounded) => false,
+        (Bound::Excluded(low), Bound::Included(from)) => low < from,
+        (
+            Bound::Included(low) | Bound::Excluded(low),
+            Bound::Included(from) | Bound::Excluded(from),
+        ) => low <= from,
+    }
+}
+
+/// Whether the upper bound `high` admits all that the upper bound `to` does.
+fn admits_up_to(high: Bound<&[u8]>, to: Bound<&[u8]>) -> bool {
+    match (high, to) {
+        (Bound::Unbounded, _) => true,
+        (_, Bound::Unbounded) => false,
+        (Bound::Excluded(high), Bound::Included(to)) => high > to,
+        (
+            Bound::Included(high) | Bound::Excluded(high),
+            Bound::Included(to) | Bound::Excluded(to),
+        ) => high >= to,
+    }
+}
+
+/// The bound that admits what this one does not. An open end has none.
+pub(super) fn beyond(bound: Bound<&[u8]>) -> Option<Bound<&[u8]>> {
+    match bound {
+        Bound::Included(key) => Some(Bound::Excluded(key)),
+        Bound::Excluded(key) => Some(Bound::Included(key)),
+        Bound::Unbounded => None,
+    }
+}
+
+/// Asks whether an index has one entry that passes the tests and points at the segment.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Probe {
+    pub index: usize,
+    pub tests: Tests,
+}
+
+/// Conditions joined by AND.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Group {
+    pub key: Tests,
+    pub probes: Vec<Probe>,
+    filters: Vec<(Range<usize>, Operator, Vec<u8>)>,
+}
+
+impl Group {
+    pub fn needs_data(&self) -> bool {
+        !self.filters.is_empty()
+    }
+
+    /// A field that a short segment does not hold whole meets no condition.
+    pub fn accepts_data(&self, data: &[u8]) -> bool {
+        self.filters.iter().all(|(field, operator, value)| {
+            data.get(field.clone()).is_some_and(|found| holds(*operator, found, value))
+        })
+    }
+
+    /// The probe that is likely to match the fewest entries.
+    pub fn narrowest_probe(&self) -> Option<&Probe> {
+        self.probes.iter().find(|probe| probe.tests.only().is_some()).or(self.probes.first())
+    }
+}
+
+/// What the keys that may match say of one key.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Verdict<'q> {
+    Possible,
+    /// Nothing matches until this bound.
+    SkipTo(Bound<&'q [u8]>),
+    /// Nothing further on matches.
+    Passed,
+}
+
+/// Groups joined by OR. There is at least one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Qualifier(Vec<Group>);
+
+impl Qualifier {
+    pub fn new(conditions: &[Condition]) -> Self {
+        // `#` differs from `&` only where every condition is on one XDFLD.
+        let on_one_xdfld = conditions.iter().all(|condition| {
+            matches!(condition.subject, Subject::Sequence(_) | Subject::Index(_))
+                && condition.subject == conditions[0].subject
+        });
+        let groups =
+            conditions.chunk_by(|_, next| next.connector != Connector::Or).map(|conditions| {
+                let mut group = Group::default();
+                let terms = conditions
+                    .chunk_by(|_, next| !on_one_xdfld || next.connector == Connector::And);
+                for (nth, term) in terms.enumerate() {
+                    let earlier = group.probes.len();
+                    for Condition { subject, operator, value, .. } in term {
+                        let test = (*operator, value.clone());
+                        match *subject {
+                            Subject::Key => group.key.0.push(test),
+                            Subject::Sequence(_) if nth == 0 => group.key.0.push(test),
+                            Subject::Sequence(index) | Subject::Index(index) => {
+                                match group.probes[earlier..]
+                                    .iter_mut()
+                                    .find(|probe| probe.index == index)
+                                {
+                                    Some(probe) => probe.tests.0.push(test),
+                                    None => {
+                                        group.probes.push(Probe { index, tests: Tests(vec![test]) })
+                                    }
+                                }
+                            }
+                            Subject::Data(ref field) => {
+                                group.filters.push((field.clone(), test.0, test.1))
+                            }
+                        }
+                    }
+                }
+                group
+            });
+        Self(groups.collect())
+    }
+
+    /// Matches the twins with this key.
+    pub fn for_key(key: &[u8]) -> Self {
+        Self(vec![Group { key: Tests(vec![(Operator::Equal, key.to_vec())]), ..Group::default() }])
+    }
+
+    pub fn groups(&self) -> &[Group] {
+        &self.0
+    }
+
+    pub fn lowest(&self) -> Bound<&[u8]> {
+        let lows = self.0.iter().map(Self::entry_bound);
+        lows.reduce(|a, b| if admits_from(a, b) { a } else { b }).unwrap_or(Bound::Unbounded)
+    }
+
+    pub fn highest(&self) -> Bound<&[u8]> {
+        let highs = self.0.iter().map(|group| group.key.highest());
+        highs.reduce(|a, b| if admits_up_to(a, b) { a } else { b }).unwrap_or(Bound::Unbounded)
+    }
+
+    /// Where a forward search may skip to for a group. If its conditions contradict each other, that
+    /// is just past its highest key, where a walk along the twins would stop.
+    fn entry_bound(group: &Group) -> Bound<&[u8]> {
+        let low = group.key.lowest();
+        beyond(group.key.highest()).filter(|&past| admits_from(past, low)).unwrap_or(low)
+    }
+
+    /// For a search in ascending order that has come to `key`.
+    pub fn forward(&self, key: &[u8]) -> Verdict<'_> {
+        let key = Bound::Included(key);
+        let open = self.0.iter().filter(|group| admits_up_to(group.key.highest(), key));
+        match open.map(Self::entry_bound).reduce(|a, b| if admits_from(a, b) { a } else { b }) {
+            None => Verdict::Passed,
+            Some(low) if admits_from(low, key) => Verdict::Possible,
+            Some(low) => Verdict::SkipTo(low),
+        }
+    }
+
+    /// For a search in descending order that has come to `key`.
+    pub fn backward(&self, key: &[u8]) -> Verdict<'_> {
+        let key = Bound::Included(key);
+        let open = self.0.iter().filter(|group| admits_from(group.key.lowest(), key));
+        match open
+            .map(|group| group.key.highest())
+            .reduce(|a, b| if admits_up_to(a, b) { a } else { b })
+        {
+            None => Verdict::Passed,
+            Some(high) if admits_up_to(high, key) => Verdict::Possible,
+            Some(high) => Verdict::SkipTo(high),
+        }
+    }
+}

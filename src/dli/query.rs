@@ -1,0 +1,269 @@
+//! A question that needs no PSB: every segment that some typed SSAs select.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::iter::FusedIterator;
+use std::sync::Arc;
+
+use super::hierarchy::{Hierarchy, Link};
+use super::position::{Path, Trail};
+use super::qualifier::Qualifier;
+use super::search::{Findings, Level, Search};
+use super::typed::{self, Qualification, TypedSsa};
+use super::{chain, resolve};
+use crate::database::{Catalog, Store, View};
+use crate::schema::Segm;
+use crate::{Error, Result};
+
+/// Selects segments by typed SSAs, as a loop of GN calls would.
+///
+/// Every segment type is sensitive, and every index can be used as if it were named in `INDICES=`.
+pub struct Query {
+    catalog: Arc<Catalog>,
+    hierarchy: Hierarchy,
+    /// From the root down to the type that is wanted; empty for every type.
+    levels: Vec<Asked>,
+}
+
+struct Asked {
+    node: usize,
+    qualifier: Option<Qualifier>,
+    last: bool,
+}
+
+impl Query {
+    /// Prepares a query of the database or index `dbd`, in the order of the index `procseq` if one is
+    /// given. It selects segments of the last SSA's type, or all segments if there is no SSA.
+    pub fn new(store: &Store, dbd: &str, procseq: Option<&str>, ssas: &[&str]) -> Result<Self> {
+        let catalog = Arc::clone(store.catalog());
+        let mut hierarchy = Hierarchy::new(&catalog, dbd, procseq, |_| true)?;
+        for node in hierarchy.nodes.iter_mut().filter(|node| node.is_stored()) {
+            let indexes = catalog.indexes.iter().filter(|index| index.target == node.layout);
+            node.indices = indexes.map(|index| index.number).collect();
+        }
+        let mut query = Self { catalog, hierarchy, levels: Vec::new() };
+        for text in ssas {
+            typed::parse(text)?.iter().try_for_each(|ssa| query.add(ssa))?;
+        }
+        Ok(query)
+    }
+
+    fn add(&mut self, ssa: &TypedSsa) -> Result<()> {
+        let (catalog, hierarchy) = (&*self.catalog, &self.hierarchy);
+        let node = resolve::node(hierarchy, &ssa.segment)?;
+        if let Some(above) =
+            self.levels.last().filter(|above| !hierarchy.is_below(node, above.node))
+        {
+            let [lower, upper] = [node, above.node].map(|node| hierarchy.nodes[node].segm.name());
+            return Err(Error::invalid(format!(
+                "{lower} is not below {upper}; SSAs go from the top down one path"
+            )));
+        }
+        if let Some(code) = ssa.commands().find(|code| !matches!(code, 'C' | 'L')) {
+            return Err(Error::invalid(format!(
+                "a query takes the command codes C and L, not {code}"
+            )));
+        }
+        let mut qualifiers = match &ssa.qualification {
+            Qualification::None => Vec::new(),
+            Qualification::Conditions(typed) => {
+                vec![Some(Qualifier::new(&resolve::conditions(
+                    catalog,
+                    &hierarchy.nodes[node],
+                    typed,
+                )?))]
+            }
+            Qualification::ConcatenatedKey(_) if !self.levels.is_empty() => {
+                return Err(Error::invalid("command code C belongs in the first SSA"));
+            }
+            Qualification::ConcatenatedKey(key) => resolve::key_qualifiers(
+                hierarchy,
+                node,
+                &resolve::concatenated_key(catalog, hierarchy, node, key)?,
+            ),
+        };
+        let added = hierarchy.path(node).into_iter().skip(self.levels.len());
+        self.levels.extend(added.map(|node| Asked { node, qualifier: None, last: false }));
+        for level in self.levels.iter_mut().rev().take(qualifiers.len()) {
+            level.qualifier = qualifiers.pop().flatten();
+        }
+        if let [_, .., own] = &mut self.levels[..] {
+            own.last = ssa.commands().any(|code| code == 'L');
+        }
+        Ok(())
+    }
+
+    /// The segments that it selects in a snapshot or transaction of its store.
+    pub fn run<'a>(&'a self, view: &'a View) -> Matches<'a> {
+        let level = |asked: &'a Asked| Level {
+            node: asked.node,
+            qualifier: asked.qualifier.as_ref(),
+            last: asked.last,
+            ..Level::default()
+        };
+        Matches {
+            query: self,
+            view,
+            metered: None,
+            levels: self.levels.iter().map(level).collect(),
+            cursor: Trail::new(&self.hierarchy, false),
+            findings: Findings::default(),
+            ended: false,
+        }
+    }
+
+    /// As [`Query::run`], but it counts what is read for [`Matches::explain`], which is slower.
+    pub fn run_explained<'a>(&'a self, view: &'a View) -> Matches<'a> {
+        let findings =
+            Findings { reads: Some(vec![0; self.catalog.segments.len()]), ..Findings::default() };
+        Matches { metered: Some(view.metered()), findings, ..self.run(view) }
+    }
+}
+
+impl fmt::Debug for Query {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Query").field("dbd", &self.hierarchy.name).finish_non_exhaustive()
+    }
+}
+
+/// The segments that a [`Query`] selects, in its order. It ends after an error.
+#[must_use = "iterators do nothing unless consumed"]
+pub struct Matches<'a> {
+    query: &'a Query,
+    view: &'a View,
+    /// The same view, with a count of the control intervals read.
+    metered: Option<View>,
+    levels: Vec<Level<'a>>,
+    cursor: Trail,
+    findings: Findings,
+    ended: bool,
+}
+
+impl<'a> Matches<'a> {
+    fn find(&mut self) -> Result<Option<Match<'a>>> {
+        let (view, hierarchy) = (self.metered.as_ref().unwrap_or(self.view), &self.query.hierarchy);
+        if !std::ptr::eq(view.catalog(), &*self.query.catalog) {
+            return Err(Error::invalid(
+                "the query was made for another store, or an earlier opening",
+            ));
+        }
+        let (cursor, findings) = (&self.cursor, &mut self.findings);
+        let parent = &Path::default();
+        let mut search = Search {
+            view,
+            hierarchy,
+            cursor: Some(cursor),
+            current: cursor,
+            parent,
+            findings,
+            tries: 0,
+        };
+        let found = if self.levels.is_empty() {
+            search.next_in_order()?
+        } else {
+            search.run(&self.levels)?
+        };
+        let path = &self.findings.path;
+        let Some(step) = path.last().filter(|_| found) else { return Ok(None) };
+        let (node, mut key) = (&hierarchy.nodes[step.stand.node], Vec::new());
+        path.push_key(hierarchy, &mut key);
+        let data = chain::data(view, node, step)?.into_owned();
+        self.cursor.move_to(hierarchy, path);
+        // A condition on its data has counted it already.
+        let qualifier = self.levels.last().and_then(|level| level.qualifier);
+        if node.is_stored()
+            && !qualifier.is_some_and(|it| it.groups().iter().all(|group| group.needs_data()))
+        {
+            self.findings.count_read(node.layout);
+        }
+        Ok(Some(Match { segm: &node.segm, level: node.depth + 1, key, data }))
+    }
+
+    /// What has been read so far, if the query was started by [`Query::run_explained`].
+    pub fn explain(&self) -> Option<Explain> {
+        let (catalog, view) = (&self.query.catalog, self.metered.as_ref()?);
+        let sequence = match self.query.hierarchy.nodes[0].link {
+            Link::Targets(index) | Link::Entries(index) => Some(index),
+            _ => None,
+        };
+        let groups =
+            self.levels.iter().filter_map(|level| level.qualifier).flat_map(Qualifier::groups);
+        let probed = groups.flat_map(|group| &group.probes).map(|probe| probe.index);
+        let mut indexes = Vec::new();
+        for name in
+            sequence.into_iter().chain(probed).map(|index| catalog.indexes[index].name().to_owned())
+        {
+            if !indexes.contains(&name) {
+                indexes.push(name);
+            }
+        }
+        let reads = self.findings.reads.as_ref()?;
+        let nodes = self.query.hierarchy.nodes.iter().filter(|node| node.is_stored());
+        Some(Explain {
+            indexes,
+            segments: nodes.map(|node| (node.segm.name().to_owned(), reads[node.layout])).collect(),
+            control_intervals: view.state().cis_read(),
+        })
+    }
+}
+
+impl<'a> Iterator for Matches<'a> {
+    type Item = Result<Match<'a>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let next = if self.ended { None } else { self.find().transpose() };
+        self.ended = !matches!(next, Some(Ok(_)));
+        next
+    }
+}
+
+impl FusedIterator for Matches<'_> {}
+
+impl fmt::Debug for Matches<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Matches").field("query", self.query).finish_non_exhaustive()
+    }
+}
+
+/// A segment that a [`Query`] selected.
+#[derive(Clone, Debug)]
+pub struct Match<'a> {
+    segm: &'a Segm,
+    level: usize,
+    key: Vec<u8>,
+    data: Vec<u8>,
+}
+
+impl<'a> Match<'a> {
+    /// The definition of its type.
+    pub fn segm(&self) -> &'a Segm {
+        self.segm
+    }
+
+    /// 1 for a root. In the order of an index, the target is the root.
+    pub fn level(&self) -> usize {
+        self.level
+    }
+
+    /// Its concatenated key. In the order of an index, the search field stands for the root's key.
+    pub fn key(&self) -> &[u8] {
+        &self.key
+    }
+
+    /// Its bytes.
+    pub fn data(&self) -> &[u8] {
+        &self.data
+    }
+}
+
+/// What a query used and read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Explain {
+    /// The DBD names of the indexes that give its order or answer its conditions.
+    pub indexes: Vec<String>,
+    /// By segment type, how many times a segment was read.
+    pub segments: BTreeMap<String, u64>,
+    /// How many different control intervals were read.
+    pub control_intervals: u64,
+}

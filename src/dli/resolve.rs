@@ -1,0 +1,112 @@
+//! Giving the names and values of a typed SSA their meaning in one hierarchy.
+
+use super::hierarchy::{Hierarchy, Link, Node};
+use super::qualifier::{Condition, Qualifier, Subject};
+use super::typed::{self, TypedValue};
+use crate::database::Catalog;
+use crate::schema::{Field, Value, name};
+use crate::{Error, Result};
+
+pub(super) fn node(hierarchy: &Hierarchy, given: &str) -> Result<usize> {
+    let nodes = || hierarchy.nodes.iter();
+    let by_name = nodes().position(|node| name::same(node.segm.name(), given));
+    by_name.or_else(|| nodes().position(|node| node.segm.has_external_name(given))).ok_or_else(
+        || name::unknown("segment", given, &hierarchy.name, nodes().map(|node| node.segm.name())),
+    )
+}
+
+/// A field of the segment, or an XDFLD that the node's SSAs may use.
+pub(super) fn field<'a>(
+    catalog: &'a Catalog,
+    node: &'a Node,
+    given: &str,
+) -> Result<(Subject, &'a Field)> {
+    let sequence = match node.link {
+        Link::Targets(index) => Some(index),
+        _ => None,
+    };
+    let indexes = || sequence.iter().chain(&node.indices).map(|&index| &catalog.indexes[index]);
+    if let Some(index) = indexes().find(|index| name::same(index.definition.xdfld(), given)) {
+        let subject =
+            if sequence == Some(index.number) { Subject::Sequence } else { Subject::Index };
+        return Ok((subject(index.number), index.definition.field()));
+    }
+    let field = node.segm.field(given).map_err(|_| {
+        let xdflds = indexes().map(|index| index.definition.xdfld());
+        name::unknown(
+            "field",
+            given,
+            node.segm.name(),
+            node.segm.fields().iter().map(Field::name).chain(xdflds),
+        )
+    })?;
+    let is_key =
+        sequence.is_none() && node.segm.key().is_some_and(|key| key.range() == field.range());
+    let is_key = is_key && field.bytes() == node.key.len();
+    Ok((if is_key { Subject::Key } else { Subject::Data(field.range()) }, field))
+}
+
+pub(super) fn conditions(
+    catalog: &Catalog,
+    node: &Node,
+    typed: &[typed::Condition],
+) -> Result<Vec<Condition>> {
+    let resolve = |typed: &typed::Condition| {
+        let (subject, field) = field(catalog, node, &typed.field)?;
+        let value = value(field, &typed.value)?;
+        Ok(Condition { connector: typed.connector, subject, operator: typed.operator, value })
+    };
+    typed.iter().map(resolve).collect()
+}
+
+fn value(field: &Field, typed: &TypedValue) -> Result<Vec<u8>> {
+    match typed {
+        TypedValue::Bare(text) => field.encode_text(text),
+        TypedValue::Quoted(text) => field.encode(&Value::Text(text.clone())),
+        TypedValue::Hex(bytes) => field.encode(&Value::Hex(bytes.clone())),
+    }
+}
+
+/// The length of a node's concatenated key.
+pub(super) fn key_bytes(hierarchy: &Hierarchy, node: usize) -> usize {
+    hierarchy.lineage(node).map(|node| hierarchy.nodes[node].key.len()).sum()
+}
+
+/// The bytes of the concatenated key that command code C was typed with.
+pub(super) fn concatenated_key(
+    catalog: &Catalog,
+    hierarchy: &Hierarchy,
+    node: usize,
+    typed: &TypedValue,
+) -> Result<Vec<u8>> {
+    let (bytes, encoding) = (key_bytes(hierarchy, node), catalog.schema.encoding());
+    let own = &hierarchy.nodes[node];
+    let (mut key, may_pad) = match (typed, own.segm.key()) {
+        (_, Some(field)) if own.link == Link::Twins && field.bytes() == bytes => {
+            return value(field, typed);
+        }
+        (TypedValue::Hex(key), _) => (key.clone(), false),
+        (TypedValue::Bare(text) | TypedValue::Quoted(text), _) => (encoding.encode(text)?, true),
+    };
+    if key.len() > bytes || (key.len() < bytes && !may_pad) {
+        let (name, given) = (own.segm.name(), key.len());
+        return Err(Error::invalid(format!(
+            "the concatenated key of {name} has {bytes} bytes, not {given}"
+        )));
+    }
+    key.resize(bytes, encoding.blank());
+    Ok(key)
+}
+
+/// What a concatenated key asks of each level, from the root down to `node`.
+pub(super) fn key_qualifiers(
+    hierarchy: &Hierarchy,
+    node: usize,
+    mut key: &[u8],
+) -> Vec<Option<Qualifier>> {
+    let qualifier = |node: usize| {
+        let own = key.split_off(..hierarchy.nodes[node].key.len())?;
+        (!own.is_empty()).then(|| Qualifier::for_key(own))
+    };
+    hierarchy.path(node).into_iter().map(qualifier).collect()
+}
