@@ -316,7 +316,7 @@ fn spoil(txn: &mut Transaction<'_>, slot: crate::pager::Slot, is_esds: bool, rng
         let mut bytes = bytes.to_vec();
         let at = other.usize(..bytes.len().min(20));
         if other.u8(..4) == 0 {
-            bytes.truncate(at)
+            bytes.truncate(at.max(1))
         } else {
             bytes[at] ^= 1 << other.u8(..8)
         }

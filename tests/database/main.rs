@@ -1,0 +1,11 @@
+//! Databases and their secondary indexes, through the Rust API.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod duplicates;
+mod errors;
+mod hierarchy;
+mod maintenance;
+mod model;
+mod school;
