@@ -62,6 +62,10 @@ pub(super) fn resolve<'a>(
             IndexPart::ConcatenatedKey(field)
         } else {
             if let (Some(sequence), None) = (field_def.sequence, segm.key) {
+                if def.variable && field.offset < 2 {
+                    let overlap = "overlaps the segment's length; its data starts at 3";
+                    report.warn(place, format!("the key {name} of {} {overlap}", def.name));
+                }
                 segm.key = Some(segm.fields.len());
                 segm.unique = sequence == Sequence::Unique;
                 segm.concatenated_key_bytes += field.bytes;
@@ -106,9 +110,6 @@ fn check(segment: &SegmDef, def: &FieldDef, segm: &Segm) -> Result<(), String> {
         }
         () if end > segment.bytes && !segment.is_virtual => {
             format!("ends at byte {end}, but the segment has {} bytes", segment.bytes)
-        }
-        () if is_key && segment.variable && start <= 2 => {
-            "is the key, so it cannot overlap the length in bytes 1 and 2; data starts at 3".into()
         }
         () => return Ok(()),
     })

@@ -1,0 +1,12 @@
+//! Decks, the builder, fields and text files, through the public API.
+
+mod builder;
+mod cards;
+#[path = "../common/mod.rs"]
+mod common;
+mod databases;
+mod decks;
+mod fields;
+mod indexes;
+mod psbs;
+mod text_files;
