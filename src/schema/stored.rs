@@ -39,3 +39,79 @@ impl Schema {
 fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::damaged("manifest", None, format!("its schema is not valid: {cause}"))
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    use super::*;
+    use crate::ErrorKind;
+
+    /// The example in the format's description, which every release must go on reading.
+    fn example() -> &'static str {
+        let text = include_str!("../../format/schema.md").split("```").nth(1).unwrap();
+        text.strip_prefix("json").unwrap()
+    }
+
+    #[test]
+    fn the_documented_form_is_read_and_written() {
+        let schema = Schema::from_bytes(example().as_bytes()).unwrap();
+        let index = schema.index("shop", "xprice").unwrap();
+        assert_eq!(
+            (index.constant(), index.key_bytes(), index.user_data_bytes()),
+            (Some(0xD7), 8, 2)
+        );
+        let written: Value = serde_json::from_slice(&schema.to_bytes()).unwrap();
+        assert_eq!(written, serde_json::from_str::<Value>(example()).unwrap());
+    }
+
+    #[test]
+    fn a_newer_schema_is_told_from_a_damaged_one() {
+        let kind = |from, to| {
+            Schema::from_bytes(example().replace(from, to).as_bytes()).unwrap_err().into_kind()
+        };
+        assert!(matches!(
+            kind(r#""version":1"#, r#""version":2,"more":0"#),
+            ErrorKind::Unsupported(_)
+        ));
+        for (from, to) in [
+            ("noprot", "no_prot"),
+            (r#""bytes":10"#, r#""bytes":7"#),
+            ("HDAM", "DEDB"),
+            ("}}]", ""),
+        ] {
+            assert!(matches!(kind(from, to), ErrorKind::Damaged(_)), "{to}");
+        }
+    }
+
+    #[test]
+    fn no_stored_value_causes_a_panic() {
+        fn paths(value: &Value, path: String, all: &mut Vec<String>) {
+            for (key, member) in value.as_object().into_iter().flatten() {
+                paths(member, format!("{path}/{key}"), all);
+            }
+            for (at, element) in value.as_array().into_iter().flatten().enumerate() {
+                paths(element, format!("{path}/{at}"), all);
+            }
+            all.push(path);
+        }
+        let (clean, mut all) = (serde_json::from_str(example()).unwrap(), Vec::new());
+        paths(&clean, String::new(), &mut all);
+        let hostile =
+            r#"[0, 1, 65535, 18446744073709551615, null, "", "ITEM", "/CK", "GSAM", "tp", [], {}]"#;
+        let mut refused = 0;
+        for value in serde_json::from_str::<Vec<Value>>(hostile).unwrap() {
+            for path in &all {
+                let mut changed = clean.clone();
+                *changed.pointer_mut(path).unwrap() = value.clone();
+                match Schema::from_bytes(changed.to_string().as_bytes()) {
+                    Ok(schema) => {
+                        assert_eq!(Schema::from_bytes(&schema.to_bytes()).unwrap(), schema)
+                    }
+                    Err(_) => refused += 1,
+                }
+            }
+        }
+        assert!(refused > all.len() * 8, "{refused}");
+    }
+}

@@ -76,10 +76,16 @@ fn the_builder_gives_what_the_deck_gives() {
 
 #[test]
 fn plain_data_sets_need_no_database() {
-    let schema = Schema::builder().ksds("accounts", 8, 100).esds("journal").build().unwrap();
+    let schema = Schema::builder()
+        .ksds("accounts", 8, 100)
+        .esds("journal")
+        .cluster_ci_size("journal", 512)
+        .build()
+        .unwrap();
     let kind = schema.cluster("ACCOUNTS").unwrap().kind();
     assert!(matches!(kind, ClusterKind::Ksds { max_key_bytes: 8, max_record_bytes: 100, .. }));
-    assert_eq!(schema.cluster("journal").unwrap().kind(), ClusterKind::Esds);
+    let journal = schema.cluster("journal").unwrap();
+    assert_eq!((journal.kind(), journal.ci_size()), (ClusterKind::Esds, Some(512)));
 }
 
 #[test]

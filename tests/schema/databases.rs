@@ -168,7 +168,7 @@ fn what_ims_rejects_is_an_error() {
             ("START=1,BYTES=3", "BYTES=3", "needs START="),
             ("START=1,BYTES=3", "RELSTART=1,PARENT=TAG,BYTES=3", "enclose each other"),
             ("DBDGEN", "FIELD NAME=TAG,START=1,BYTES=1\nDBDGEN", "two fields named TAG"),
-            ("DBDGEN", "FIELD NAME=(K,SEQ),START=1,BYTES=1\nDBDGEN", "first FIELD"),
+            ("BYTES=4\n", "BYTES=4\nFIELD NAME=(K,SEQ),START=1,BYTES=1\n", "a second key"),
             ("HISAM", "SHISAM", "only a root"),
             ("HISAM", "PHIDAM\nDATASET DD1=A", "no DATASET"),
         ],
@@ -176,6 +176,17 @@ fn what_ims_rejects_is_an_error() {
     rejected(&FARM.repeat(2), "defined twice; also at test.dbd:1");
     let late = "SEGM NAME=PIG,PARENT=BARN,BYTES=1\nSEGM NAME=CALF,PARENT=COW,BYTES=1\nDBDGEN";
     rejected(&FARM.replace("DBDGEN", late), "hierarchic order");
+}
+
+#[test]
+fn a_slip_that_has_one_meaning_is_a_warning() {
+    let key_second = FARM.replace("DBDGEN", "FIELD NAME=(K,SEQ),START=4,BYTES=1\nDBDGEN");
+    warned(&key_second, "first FIELD");
+    assert_eq!(schema(&key_second).dbds()[0].segments()[1].key().unwrap().name(), "K");
+    warned(&FARM.replace("HISAM", "HDAM"), "RMNAME=");
+    warned(&FARM.replace("HISAM", "HIDAM"), "primary index");
+    warned(&FARM.replace("BYTES=400", "BYTES=(400,9)"), "overlaps the segment's length");
+    warned(&farm_with("FIELD NAME=/CK1,START=1,BYTES=5"), "past the concatenated key");
 }
 
 #[test]

@@ -11,7 +11,7 @@ pub use psb::{PcbBuilder, SensegBuilder};
 pub use segment::{FieldBuilder, SegmentBuilder};
 
 use super::definition::{DbdDef, Definitions, PsbDef};
-use super::name::shown;
+use super::name::{same, shown};
 use super::report::{Place, Report};
 use super::resolve::Database;
 use super::{Access, Cluster, ClusterKind, Encoding, Schema};
@@ -68,6 +68,17 @@ impl SchemaBuilder {
     /// Adds a plain ESDS: records that each keep the address they are given.
     pub fn esds(self, name: &str) -> Self {
         self.cluster(name, ClusterKind::Esds)
+    }
+
+    /// Gives a plain data set that has been added its own control interval size.
+    pub fn cluster_ci_size(mut self, name: &str, bytes: usize) -> Self {
+        match self.definitions.clusters.iter_mut().find(|cluster| same(&cluster.name, name)) {
+            Some(cluster) => cluster.ci_size = Some(bytes),
+            None => self
+                .report
+                .error(&Place::default(), format!("there is no data set {}", shown(name))),
+        }
+        self
     }
 
     /// Checks the definitions and makes the schema.

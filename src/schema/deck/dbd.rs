@@ -78,7 +78,7 @@ impl OpenDbd {
                 self.def.segments.push(segment(operands, access, report)?);
             }
             (_, None) => return Err(operands.fault(format!("{operation} must follow a SEGM"))),
-            ("FIELD", Some(segment)) => self.fields.add(operands, segment.is_virtual)?,
+            ("FIELD", _) => self.fields.add(operands, report)?,
             ("DFSMARSH", _) => self.fields.marshal(operands)?,
             ("LCHILD", Some(segment)) => segment.lchildren.push(lchild(operands)?),
             ("XDFLD", Some(segment)) => {

@@ -9,6 +9,7 @@ use super::operands::{Fault, Operand, Operands, Parsed};
 use crate::schema::FieldType;
 use crate::schema::definition::{FieldDef, Sequence};
 use crate::schema::name::shown;
+use crate::schema::report::Report;
 
 const MAX_FIELD_NESTING: usize = 64;
 const TYPES: &[(&str, FieldType)] = &[
@@ -36,7 +37,7 @@ struct OpenField {
 pub(super) struct Fields(Vec<OpenField>);
 
 impl Fields {
-    pub(super) fn add(&mut self, operands: &Operands, is_virtual: bool) -> Parsed<()> {
+    pub(super) fn add(&mut self, operands: &Operands, report: &mut Report) -> Parsed<()> {
         let mut def = FieldDef {
             external_name: operands.word("EXTERNALNAME")?,
             case: operands.word("CASENAME")?,
@@ -50,10 +51,9 @@ impl Fields {
             None if def.external_name.is_none() => return Err(operands.missing("NAME")),
             None => {}
         }
-        if def.sequence.is_some() && !self.0.is_empty() && !is_virtual {
-            return Err(
-                operands.fault("a segment has one SEQ field, which must be its first FIELD")
-            );
+        let is_first_key = || self.0.iter().rev().all(|field| field.def.sequence.is_none());
+        if def.sequence.is_some() && !self.0.is_empty() && is_first_key() {
+            report.warn(&def.place, "IMS needs the SEQ field to be the first FIELD; dlix does not");
         }
         let has_any = |keywords: &[&str]| keywords.iter().any(|it| operands.get(it).is_some());
         if !def.is_serial() && !has_any(&["START", "RELSTART", "STARTAFTER", "REDEFINES"]) {

@@ -80,6 +80,15 @@ pub(super) fn resolve<'a>(
             parts.insert(name, part);
         }
     }
+    for field in def.fields.iter().filter(|field| field.is_concatenated_key()) {
+        let (name, has) = (field.name(), segm.concatenated_key_bytes);
+        if parts.get(name).is_some_and(|part| part.field().range().end > has) {
+            report.warn(
+                &field.place,
+                format!("{name} ends past the concatenated key of {has} bytes"),
+            );
+        }
+    }
     parts
 }
 
