@@ -14,7 +14,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use failure::{Failure, Result};
-use verbs::{check, create, describe, load, stats};
+use verbs::{check, create, describe, get, load, stats};
 
 /// Verbs whose names are kept for them.
 const UNSUPPORTED_VERBS: [&str; 10] =
@@ -42,6 +42,7 @@ enum Verb {
     Create(create::Args),
     Describe(describe::Args),
     Load(load::Args),
+    Get(get::Args),
     Stats(stats::Args),
 }
 
@@ -59,6 +60,7 @@ fn run() -> Result<()> {
         Verb::Create(args) => create::run(args),
         Verb::Describe(args) => describe::run(args),
         Verb::Load(args) => load::run(args),
+        Verb::Get(args) => get::run(args),
         Verb::Stats(args) => stats::run(args),
     }
 }

@@ -6,6 +6,7 @@ pub mod drawing;
 pub mod json;
 pub mod messages;
 pub mod progress;
+pub mod segments;
 pub mod table;
 
 use std::borrow::Cow;

@@ -3,5 +3,6 @@
 pub mod check;
 pub mod create;
 pub mod describe;
+pub mod get;
 pub mod load;
 pub mod stats;

@@ -1,0 +1,135 @@
+//! The segments that `get` found, as JSON Lines, a table or a tree. All three print as they go.
+
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+use dlix::dli::Match;
+use dlix::schema::{Field, FieldType, Segm, Value};
+
+use super::table::{Align, Columns};
+use super::{Output, escaped, is_unprintable, json};
+use crate::failure::Result;
+
+/// How many rows decide the widths of a table's columns.
+const SAMPLE_ROWS: usize = 1000;
+
+pub fn write_json<'a>(
+    out: &mut Output,
+    matches: impl Iterator<Item = dlix::Result<Match<'a>>>,
+) -> Result<()> {
+    let mut line = String::new();
+    for found in matches {
+        let found = found?;
+        line.clear();
+        // A segment's name has nothing in it to escape, and a `String` takes any write.
+        write!(line, r#"{{"segment":"{}","level":{},"key":""#, found.segm().name(), found.level())
+            .ok();
+        json::push_hex(&mut line, found.key());
+        line.push_str(r#"","hex":""#);
+        json::push_hex(&mut line, found.data());
+        line.push_str(r#"","fields":"#);
+        dlix::json::write_fields(found.segm(), found.data(), &mut line);
+        line.push_str("}\n");
+        out.write_all(line.as_bytes())?;
+    }
+    Ok(())
+}
+
+/// A line for each segment, indented by its level.
+pub fn write_tree<'a>(
+    out: &mut Output,
+    matches: impl Iterator<Item = dlix::Result<Match<'a>>>,
+) -> Result<()> {
+    for found in matches {
+        let found = found?;
+        let indent = 2 * found.level().saturating_sub(1);
+        write!(out, "{:indent$}{} ", "", found.segm().name())?;
+        for (name, value) in values(&found) {
+            match value {
+                Some(Value::Text(text)) => {
+                    write!(out, " {}='{}'", escaped(name), text.replace('\'', "''"))?
+                }
+                Some(value) => write!(out, " {}={value}", escaped(name))?,
+                None => {}
+            }
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+/// A row for each segment of one type, led by the keys of the segments `above` it.
+///
+/// On a terminal too narrow for the rows, each field gets a line of its own.
+pub fn write_table<'a>(
+    out: &mut Output,
+    above: &[&Segm],
+    mut matches: impl Iterator<Item = dlix::Result<Match<'a>>>,
+) -> Result<()> {
+    let Some(first) = matches.next().transpose()? else { return Ok(()) };
+    let keys: Vec<_> = above.iter().filter_map(|segm| Some((*segm, segm.key()?))).collect();
+    let row = |found: &Match<'_>| -> Vec<String> {
+        let keys = keys.iter().map(|(segm, key)| {
+            let end = segm.concatenated_key_bytes();
+            Some(readable(key, found.key().get(end - key.bytes()..end)?))
+        });
+        let cells = keys.chain(values(found).map(|(_, value)| value));
+        cells.map(|value| value.map_or_else(String::new, |value| value.to_string())).collect()
+    };
+
+    let key_names = keys.iter().map(|(segm, key)| format!("{}.{}", segm.name(), key.name()));
+    let header = key_names.chain(values(&first).map(|(name, _)| name.to_owned())).collect();
+    let fields = keys.iter().map(|&(_, key)| key).chain(first.segm().fields());
+    let mut aligns: Vec<_> = fields.map(align).collect();
+    let mut sample: Vec<Vec<String>> = vec![header, row(&first)];
+    aligns.resize(sample[0].len(), Align::Left);
+    for found in matches.by_ref().take(SAMPLE_ROWS) {
+        sample.push(row(&found?));
+    }
+
+    let columns = Columns::fitting(&aligns, &sample);
+    let terminal = console::Term::stdout().size_checked();
+    let fits = terminal.is_none_or(|(_, width)| columns.width() <= usize::from(width));
+    let header = sample.remove(0);
+    if fits {
+        columns.write(out, &header)?;
+    }
+    let rest = matches.map(|found| found.map(|found| row(&found)));
+    for row in sample.into_iter().map(Ok).chain(rest) {
+        if fits { columns.write(out, &row?)? } else { write_upright(out, &header, row?)? }
+    }
+    Ok(())
+}
+
+fn write_upright(out: &mut Output, header: &[String], row: Vec<String>) -> io::Result<()> {
+    let pairs: Vec<_> = header.iter().cloned().zip(row).map(<[String; 2]>::from).collect();
+    super::table::write(out, "", &[Align::Left; 2], &pairs)?;
+    writeln!(out)
+}
+
+fn align(field: &Field) -> Align {
+    match field.field_type() {
+        FieldType::Character | FieldType::Hex => Align::Left,
+        _ => Align::Right,
+    }
+}
+
+/// Each field's name, and its value unless the segment ends before it. A segment type that has no
+/// fields shows all of its data.
+fn values<'a>(found: &'a Match<'_>) -> impl Iterator<Item = (&'a str, Option<Value>)> {
+    let (fields, data) = (found.segm().fields(), found.data());
+    let whole = fields.is_empty().then(|| ("DATA", Some(Value::Hex(data.to_vec()))));
+    let values = fields.iter().map(|field| {
+        let bytes = data.get(field.offset()..field.range().end.min(data.len()));
+        (field.name(), bytes.filter(|bytes| !bytes.is_empty()).map(|bytes| readable(field, bytes)))
+    });
+    values.chain(whole)
+}
+
+/// Text fields often hold binary data. It is shown in hex, which an SSA takes back.
+fn readable(field: &Field, bytes: &[u8]) -> Value {
+    match field.decode(bytes) {
+        Value::Text(text) if text.contains(is_unprintable) => Value::Hex(bytes.to_vec()),
+        value => value,
+    }
+}
