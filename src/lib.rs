@@ -26,3 +26,8 @@ pub use index::ExitInput;
 pub use utility::{
     DatabaseStats, Format, IndexStats, Load, LoadReport, Phase, Progress, Stats, json,
 };
+
+/// Runs the README's example with the doc tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -1,0 +1,162 @@
+//! An HD unload written by IMS itself: the card authorizations of AWS's CardDemo.
+//!
+//! The expected values were counted from the file's bytes, without dlix.
+
+use std::collections::BTreeSet;
+use std::fs;
+
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use crate::common::binary::Sandbox;
+use crate::common::{contents, files_in, hex, shared, unhex};
+
+const LOAD: [&str; 4] = ["load", "auth", "DBPAUTP0", "authorizations.unload"];
+
+/// An empty store, `auth`, beside a copy of the unload.
+fn created() -> Option<Sandbox> {
+    let folder = shared("carddemo")?;
+    let sandbox = Sandbox::new();
+    fs::copy(folder.join(LOAD[3]), sandbox.path(LOAD[3])).unwrap();
+    let mut args = vec!["create".into(), "auth".into()];
+    args.extend(files_in(&folder.join("authorizations")));
+    sandbox.dlix(&args).ok();
+    Some(sandbox)
+}
+
+fn loaded() -> Option<Sandbox> {
+    created().inspect(|sandbox| drop(sandbox.dlix(&LOAD).ok()))
+}
+
+fn get(sandbox: &Sandbox, args: &[&str]) -> Vec<Value> {
+    sandbox.dlix(&[&["get", "auth", "--json"], args].concat()).json()
+}
+
+fn stats(sandbox: &Sandbox, member: &str, name: &str) -> Value {
+    let lines = sandbox.dlix(&["stats", "auth", "--json"]).json();
+    lines.into_iter().find(|line| line[member] == name).unwrap()
+}
+
+fn entries_and_keys(sandbox: &Sandbox, xdfld: &str) -> [u64; 2] {
+    let line = stats(sandbox, "xdfld", xdfld);
+    ["entries", "keys"].map(|member| line[member].as_u64().unwrap())
+}
+
+fn texts<'a>(segments: &'a [Value], member: &str) -> Vec<&'a str> {
+    segments.iter().map(|segment| segment[member].as_str().unwrap()).collect()
+}
+
+#[test]
+fn every_byte_arrives_in_hierarchic_order() {
+    let Some(sandbox) = loaded() else { return };
+    let counts = json!({"PAUTSUM0": 22, "PAUTDTL1": 202});
+    assert_eq!(stats(&sandbox, "name", "DBPAUTP0")["segments"], counts);
+    let data = unhex(&texts(&get(&sandbox, &["DBPAUTP0"]), "hex").concat());
+    assert_eq!(
+        hex(&Sha256::digest(data)),
+        "30340881ff6d561668a127b317fe9e95c88aed4ee084a251002d1161ebb0c628"
+    );
+}
+
+#[test]
+fn a_packed_key_of_blanks_loads_and_prints() {
+    let Some(sandbox) = loaded() else { return };
+    let roots = get(&sandbox, &["DBPAUTP0", "PAUTSUM0"]);
+    assert_eq!(roots[21]["key"], "404040404040");
+    assert_eq!(get(&sandbox, &["DBPAUTP0", "PAUTSUM0(ACCNTID=X'404040404040')"]), roots[21..]);
+    let table = sandbox.dlix(&["get", "auth", "DBPAUTP0", "PAUTSUM0"]).ok();
+    assert!(table.lines().last().unwrap().contains("X'404040404040'"), "{table}");
+}
+
+#[test]
+fn the_card_index_is_non_unique() {
+    let Some(sandbox) = loaded() else { return };
+    assert_eq!(entries_and_keys(&sandbox, "XCARD"), [202, 21]);
+    assert_eq!(get(&sandbox, &["CARDIX"]).len(), 202);
+    assert_eq!(get(&sandbox, &["CARDIX", "CARDIXP(CARDIXK=4011500891777367)"]).len(), 58);
+    let ssa = "PAUTDTL1(XCARD=4011500891777367)";
+    let found = get(&sandbox, &["DBPAUTP0", ssa]);
+    assert_eq!(found.len(), 58);
+    assert_eq!(found, get(&sandbox, &["DBPAUTP0", "PAUTDTL1(CARDNUM=4011500891777367)"]));
+    // The index returns duplicates newest first.
+    let through_index = get(&sandbox, &["DBPAUTP0", ssa, "--procseq", "CARDIX"]);
+    assert!(texts(&through_index, "hex").into_iter().rev().eq(texts(&found, "hex")));
+}
+
+#[test]
+fn the_transaction_index_is_unique() {
+    let Some(sandbox) = loaded() else { return };
+    assert_eq!(entries_and_keys(&sandbox, "XTRAN"), [202, 202]);
+    let ssa = "PAUTDTL1(XTRAN=960b9b5480d045a)";
+    let found = get(&sandbox, &["DBPAUTP0", ssa]);
+    assert_eq!(found.len(), 1);
+    assert_eq!(found[0]["fields"]["CENTS"], 124);
+    assert_eq!(found, get(&sandbox, &["DBPAUTP0", "PAUTSUM0(ACCNTID=1)", ssa]));
+    let account = get(&sandbox, &["DBPAUTP0", ssa, "PAUTSUM0", "--procseq", "XTRAN"]);
+    assert_eq!(account[0]["fields"]["ACCNTID"], 1);
+}
+
+#[test]
+fn the_merchant_index_points_at_accounts() {
+    let Some(sandbox) = loaded() else { return };
+    assert_eq!(entries_and_keys(&sandbox, "XMERCH"), [202, 23]);
+    assert_eq!(get(&sandbox, &["MERCHIX", "MERCHIXP(MERCHIXK=Amazon.com)"]).len(), 127);
+
+    let ssa = "PAUTSUM0(XMERCH=Amazon.com)";
+    let accounts = get(&sandbox, &["DBPAUTP0", ssa]);
+    assert_eq!(accounts.len(), 15);
+    assert!(texts(&accounts, "key").is_sorted_by(|a, b| a < b));
+    let targets = get(&sandbox, &["DBPAUTP0", ssa, "--procseq", "MERCHIX"]);
+    assert_eq!(targets.len(), 127);
+    let distinct: BTreeSet<_> = texts(&targets, "hex").into_iter().collect();
+    assert!(distinct.into_iter().eq(texts(&accounts, "hex")));
+
+    assert_eq!(get(&sandbox, &["DBPAUTP0", "PAUTSUM0(ACCNTID=7&XMERCH=Petco.com)"]).len(), 1);
+    assert_eq!(get(&sandbox, &["DBPAUTP0", "PAUTSUM0(ACCNTID=13&XMERCH=Petco.com)"]).len(), 0);
+}
+
+#[test]
+fn the_fraud_index_is_empty_because_every_flag_is_blank() {
+    let Some(sandbox) = loaded() else { return };
+    assert_eq!(entries_and_keys(&sandbox, "XFRAUD"), [0, 0]);
+    assert_eq!(get(&sandbox, &["FRAUDIX"]).len(), 0);
+    assert_eq!(get(&sandbox, &["DBPAUTP0", "PAUTDTL1(FRAUD=' ')"]).len(), 202);
+}
+
+#[test]
+fn an_unload_spoilt_in_transfer_is_refused_with_the_cause() {
+    let Some(sandbox) = created() else { return };
+    let before = contents(&sandbox.path("auth"));
+    let whole = fs::read(sandbox.path(LOAD[3])).unwrap();
+    let mut records = Vec::new();
+    let mut rest = whole.as_slice();
+    while let [high, low, ..] = *rest {
+        records.push(rest.split_off(..usize::from(u16::from_be_bytes([high, low]))).unwrap());
+    }
+    let as_text = |bytes: &[u8]| -> Vec<u8> {
+        let text = dlix::schema::Encoding::Cp037.decode(bytes).unwrap();
+        text.chars().map(|c| u8::try_from(c).unwrap()).collect()
+    };
+    let bare: Vec<_> = records.iter().map(|record| &record[4..]).collect();
+    let lines: Vec<_> = bare.iter().map(|record| as_text(record)).collect();
+    for (bytes, cause) in [
+        (whole[..whole.len() / 2].to_vec(), "cut"),
+        (records[..records.len() - 1].concat(), "trailer"),
+        ([&records[..5], &records[6..]].concat().concat(), "trailer"),
+        (bare.concat(), "RDW"),
+        (as_text(&whole), "text"),
+        (lines.join(&b"\r\n"[..]), "text"),
+    ] {
+        sandbox.write("spoilt", bytes);
+        sandbox.dlix(&["load", "auth", "DBPAUTP0", "spoilt"]).refused(&["spoilt", cause]);
+        assert!(contents(&sandbox.path("auth")) == before, "{cause}");
+    }
+    sandbox.dlix_with_input(&["load", "auth", "DBPAUTP0", "-"], &whole).ok();
+}
+
+#[test]
+fn the_unload_of_another_database_is_refused() {
+    let Some(unload) = shared("carddemo/authorizations.unload") else { return };
+    let sandbox = crate::school::created();
+    sandbox.dlix(&["load", "s", "SCHOOL", unload.to_str().unwrap()]).refused(&["PAUTSUM0"]);
+}
