@@ -20,16 +20,12 @@ pub(crate) struct Rebuild {
     folder: Folder,
     store: StoreId,
     commit: u64,
+    mapped: bool,
     next_id: AtomicU32,
     created: Mutex<Vec<String>>,
 }
 
 impl Rebuild {
-    pub(super) fn new(folder: &Folder, store: StoreId, commit: u64, next_id: DataSetId) -> Self {
-        let (next_id, created) = (AtomicU32::new(next_id.0), Mutex::default());
-        Self { folder: folder.clone(), store, commit, next_id, created }
-    }
-
     pub fn create(&self, spec: DataSetSpec) -> Result<NewDataSet> {
         let listing = Listing { id: self.take_id()?, spec, born: self.commit };
         self.created.lock().push(listing.file_name());
@@ -42,6 +38,13 @@ impl Rebuild {
         let file = self.folder.open(&name, Access::Create)?;
         self.folder.remove(&name)?;
         Ok(file)
+    }
+
+    /// Opens a data set for reading. One that is not switched in is removed with the other files.
+    pub fn open(&self, Built { listing, header }: Built) -> Result<DataSet> {
+        let mut data_set = DataSet::new(listing, self.store, header, self.commit);
+        data_set.map(&self.folder, header.ci_count, self.mapped)?;
+        Ok(data_set)
     }
 
     fn take_id(&self) -> Result<DataSetId> {
@@ -150,8 +153,14 @@ pub(crate) enum Member {
 impl Writer<'_> {
     /// Starts new files that hold the latest commit. No commit may come before their switch.
     pub fn rebuild(&self) -> Rebuild {
-        let commit = self.core.log.last_commit();
-        Rebuild::new(&self.pager.folder, self.core.store, commit, self.core.next_id)
+        Rebuild {
+            folder: self.pager.folder.clone(),
+            store: self.core.store,
+            commit: self.core.log.last_commit(),
+            mapped: self.pager.settings.mapped,
+            next_id: AtomicU32::new(self.core.next_id.0),
+            created: Mutex::default(),
+        }
     }
 
     /// Replaces some data sets, all at once.
@@ -176,11 +185,7 @@ impl Writer<'_> {
         }
         let open = |member: Member| match member {
             Member::Kept(slot) => Ok(latest.data_sets[slot.0].clone()),
-            Member::New(Built { listing, header }) => {
-                let mut data_set = DataSet::new(listing, rebuild.store, header, rebuild.commit);
-                data_set.map(&pager.folder, header.ci_count, pager.settings.mapped)?;
-                Ok(Arc::new(data_set))
-            }
+            Member::New(built) => rebuild.open(built).map(Arc::new),
         };
         let data_sets = members.into_iter().map(open).collect::<Result<_>>()?;
         let mut next = State { data_sets, catalog: catalog.into(), ..State::clone(&latest) };

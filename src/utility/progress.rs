@@ -8,7 +8,7 @@ use std::fmt;
 pub enum Phase {
     /// Reading the input: bytes of a file, or segments from memory.
     Reading,
-    /// Writing the database: segments.
+    /// Writing the database: segments. Input that is in order is written while it is read.
     Writing,
     /// Sorting and writing the indexes: entries.
     Indexing,

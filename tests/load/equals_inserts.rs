@@ -3,6 +3,7 @@
 use dlix::{Phase, Stats};
 use fastrand::Rng;
 
+use crate::common::files_in;
 use crate::shop::{Node, Shop, customers, data_of, ebcdic, flat, sorted};
 
 fn counts(stats: Stats) -> Vec<(String, u64, u64, u64)> {
@@ -32,6 +33,32 @@ fn in_any_order_and_with_any_memory() {
             let stats = [&loaded, &inserted].map(|shop| counts(shop.store.stats().unwrap()));
             assert_eq!(stats[0], stats[1]);
         }
+    }
+}
+
+/// Only input whose roots are out of order has a stage of writing, which follows its sort.
+#[test]
+fn roots_in_order_need_no_sort_and_a_late_stray_is_put_right() {
+    let mut input = customers(&mut Rng::with_seed(9), 0..1500);
+    input.sort_by(|a, b| a.data.cmp(&b.data));
+    let inserted = Shop::new();
+    inserted.insert(&sorted(&input));
+    let segments = flat(&input).len() as u64;
+    for has_stray in [false, true] {
+        if has_stray {
+            input[700..].rotate_left(1);
+        }
+        let (loaded, mut written) = (Shop::new(), None);
+        let load = loaded.loader().progress(|at| {
+            if at.phase == Phase::Writing {
+                written = Some((at.done, at.total));
+            }
+        });
+        loaded.load(load, &flat(&input)).unwrap();
+        assert_eq!(written, has_stray.then_some((segments, Some(segments))));
+        assert!(loaded.dump() == inserted.dump());
+        let files = [&loaded, &inserted].map(|shop| files_in(shop.store.path()).len());
+        assert_eq!(files[0], files[1]);
     }
 }
 
@@ -133,7 +160,7 @@ fn report_progress_and_stats_agree_with_the_input() {
     let report = shop.load(load, &input).unwrap();
     assert_eq!(report.segments[..2], [("CUST".to_owned(), 5), ("ORDER".to_owned(), 0)]);
     assert!(report.entries.contains(&("XREGION".to_owned(), 4)), "{report:?}");
-    assert!(seen.contains(&(Phase::Writing, 5, Some(5))), "{seen:?}");
+    assert_eq!(seen.first(), Some(&(Phase::Reading, 0, None)));
     assert_eq!(seen.last(), Some(&(Phase::Indexing, 4, Some(4))));
 
     let stats = shop.store.stats().unwrap();

@@ -16,7 +16,10 @@ fn a_repeated_unique_key_names_both_places() {
     let card = || ("CARD", ebcdic("0042"));
     let mut far_apart: Vec<_> = (0..2000).rev().map(|number| cust(number, "")).collect();
     far_apart.push(cust(1990, ""));
+    let mut late: Vec<_> = (0..9000).map(|number| cust(number, "")).collect();
+    late.push(cust(4, ""));
     for (input, words) in [
+        (late, ["segment 9001:", "CUST", "000004", "from segment 5"]),
         (far_apart, ["segment 2001:", "CUST", "001990", "from segment 10"]),
         (
             vec![cust(1, ""), card(), cust(2, ""), card(), card()],

@@ -7,6 +7,7 @@ use super::{Replacements, Site};
 use crate::ci::Rba;
 use crate::database::{DatabaseLayout, Record, SegmentLayout, TieBreak};
 use crate::index::{Identity, IndexLayout, Source};
+use crate::pager::DataSet;
 use crate::vsam::{EsdsBuilder, KsdsBuilder};
 use crate::{Error, Result};
 
@@ -104,6 +105,11 @@ impl<'a> DatabaseWriter<'a> {
         self.level = level;
         let source = Source { data, concatenated_key: &self.concatenated_key, serial };
         Ok(Written { layout, source, path: &self.path })
+    }
+
+    /// Gives up, and opens the records written so far for reading.
+    pub(crate) fn abandon(self) -> Result<DataSet> {
+        self.site.rebuild.open(self.esds.finish()?)
     }
 
     pub(crate) fn finish(mut self) -> Result<Replacements> {

@@ -1,105 +1,242 @@
-//! Takes segments as they arrive, checks them, and sorts them into hierarchic order.
+//! Takes segments as they arrive, checks them, and writes them in hierarchic order.
 //!
-//! A segment belongs to the last segment of its parent's type, which must be on the current path.
-//! Its sort key is its parent's, then its code, its key and, unless that is unique, its number. So
-//! a parent sorts just before its dependents, and equal keys keep the order of their arrival.
-//! Memory holds only the current path, however large a database record is.
+//! Segments gather in a small window. While each full window, once sorted, continues the one before
+//! it, it is written at once: input whose roots are in order needs no other sort. The first window
+//! that does not ends that. What was written is read back into an external sort, which takes the
+//! rest of the input too, and the database is written again from the start.
 
-use crate::Result;
+use super::LoadReport;
+use super::path::Path;
+use crate::ci::Rba;
 use crate::database::{DatabaseLayout, SegmentLayout};
-use crate::utility::build::{Origin, Site};
-use crate::utility::sort::{Sorted, Sorter};
+use crate::pager::State;
+use crate::utility::build::{DatabaseWriter, Entries, Job, Origin, Site};
+use crate::utility::progress::{Meter, Phase};
+use crate::utility::sort::{Batch, Sorter};
+use crate::vsam::EsdsRef;
+use crate::{Error, Result};
 
-pub(super) struct Intake<'a> {
-    site: Site<'a>,
-    /// By code less one.
-    types: &'a [SegmentLayout],
-    counts: Vec<u64>,
-    sorter: Sorter<'a>,
-    /// From the root to the last segment.
-    path: Vec<Step<'a>>,
-    sort_key: Vec<u8>,
+/// A window ends at the first root after this, so that it stays in the processor's cache.
+const USUAL_WINDOW_BYTES: usize = 128 << 10;
+/// It ends here in any case.
+const MAX_WINDOW_BYTES: usize = 8 << 20;
+/// In a sort, a segment's data follows its code and its number.
+const HEAD_BYTES: usize = 1 + Origin::NUMBER_BYTES;
+
+/// What is being loaded, and with how much memory.
+#[derive(Clone, Copy)]
+pub(super) struct Plan<'a> {
+    pub(super) site: Site<'a>,
+    pub(super) state: &'a State,
+    pub(super) database: &'a DatabaseLayout,
+    pub(super) memory_bytes: usize,
 }
 
-struct Step<'a> {
-    layout: &'a SegmentLayout,
-    /// Where its part of the sort key lies.
-    start: usize,
-    end: usize,
+impl<'a> Plan<'a> {
+    #[inline]
+    fn layout(&self, code: u8) -> &'a SegmentLayout {
+        &self.site.catalog.segments_of(self.database)[usize::from(code) - 1]
+    }
+}
+
+pub(super) struct Intake<'a> {
+    plan: Plan<'a>,
+    /// By code less one.
+    counts: Vec<u64>,
+    path: Path<'a>,
+    /// `None` once the input has turned out not to be in order.
+    direct: Option<Direct<'a>>,
+    /// Empty until then.
+    sorter: Sorter<'a>,
 }
 
 impl<'a> Intake<'a> {
-    pub(super) fn new(site: Site<'a>, database: &DatabaseLayout, memory_bytes: usize) -> Self {
-        let (types, sorter) = (site.catalog.segments_of(database), site.sorter(memory_bytes));
-        Self { site, types, counts: vec![0; types.len()], sorter, path: vec![], sort_key: vec![] }
+    pub(super) fn new(plan: Plan<'a>) -> Result<Self> {
+        Ok(Self {
+            plan,
+            counts: vec![0; plan.database.segments.len()],
+            path: Path::default(),
+            direct: Some(Direct::new(plan)?),
+            sorter: plan.site.sorter(plan.memory_bytes / 3),
+        })
     }
 
     pub(super) fn origin(&self) -> &Origin {
-        self.site.origin
+        self.plan.site.origin
     }
 
     /// Adds a segment of one of the database's types. Numbers must ascend.
     #[inline]
     pub(super) fn add(&mut self, code: u8, data: &[u8], number: u64) -> Result<()> {
-        let layout = &self.types[usize::from(code) - 1];
-        layout.check_data(data).map_err(|cause| self.origin().refuse(number, cause))?;
-        let Some(ancestors) = self.ancestors(layout) else {
-            let parent = self.site.catalog.parent_of(layout).map_or("", |parent| &parent.name);
-            let cause = format!(
-                "this {} has no parent: it must follow its {parent}, with only dependents of that \
-                 {parent} in between",
-                layout.name
-            );
-            return Err(self.origin().refuse(number, cause));
-        };
-        let start = ancestors.last().map_or(0, |parent| parent.end);
-        let [a, b, c, d, e, f] = Origin::number_to_bytes(number);
-        let head = [code, a, b, c, d, e, f];
-        self.sort_key.truncate(start);
-        self.sort_key.push(code);
-        self.sort_key.extend_from_slice(layout.key_of(data));
-        if !layout.unique {
-            self.sort_key.extend_from_slice(&head[1..]);
+        let (layout, site) = (self.plan.layout(code), self.plan.site);
+        layout.check_data(data).map_err(|cause| site.origin.refuse(number, cause))?;
+        if self.direct.as_ref().is_some_and(|direct| direct.is_full_before(layout, data)) {
+            self.end_window()?;
         }
-        self.path.truncate(layout.level - 1);
-        self.path.push(Step { layout, start, end: self.sort_key.len() });
+        let key = self.path.advance(layout, data, number);
+        let key = key.ok_or_else(|| orphan(site, layout, number))?;
         self.counts[usize::from(code) - 1] += 1;
-        self.sorter.push(&self.sort_key, [&head, data])
-    }
-
-    /// The path down to the parent that a segment would get if it came next.
-    #[inline]
-    fn ancestors(&self, layout: &SegmentLayout) -> Option<&[Step<'a>]> {
-        let ancestors = self.path.get(..layout.level - 1)?;
-        (ancestors.last().map(|step| step.layout.number) == layout.parent).then_some(ancestors)
+        match &mut self.direct {
+            Some(direct) => direct.window.push(key, [&head(code, number), data]),
+            None => self.sorter.push(key, [&head(code, number), data])?,
+        }
+        Ok(())
     }
 
     /// Whether `key` starts with the concatenated key of the parent that a segment would get.
     pub(super) fn parent_key_starts(&self, code: u8, key: &[u8]) -> bool {
-        let ancestors = self.ancestors(&self.types[usize::from(code) - 1]).unwrap_or_default();
-        let own_key = |step: &Step<'_>| &self.sort_key[step.start + 1..][..step.layout.key.len()];
-        ancestors.iter().try_fold(key, |rest, step| rest.strip_prefix(own_key(step))).is_some()
+        self.path.parent_key_starts(self.plan.layout(code), key)
     }
 
-    /// The segments, and how many there are of each type.
-    pub(super) fn finish(self) -> Result<(Ordered<'a>, Vec<u64>)> {
-        Ok((Ordered { types: self.types, sorted: self.sorter.finish()? }, self.counts))
+    fn end_window(&mut self) -> Result<()> {
+        if self.direct.as_mut().map_or(Ok(true), Direct::write_window)? {
+            return Ok(());
+        }
+        self.direct.take().map_or(Ok(()), |direct| direct.undo(&mut self.sorter))
+    }
+
+    /// Writes what is left of the database. The jobs finish it and its indexes.
+    pub(super) fn finish(mut self, meter: &mut Meter<'_>) -> Result<(Vec<Job<'a>>, LoadReport)> {
+        self.end_window()?;
+        let Self { plan, counts, direct, sorter, .. } = self;
+        let Output { writer, entries, .. } = match direct {
+            Some(direct) => direct.output,
+            None => write_sorted(plan, sorter, meter)?,
+        };
+        let catalog = plan.site.catalog;
+        let names = catalog.segments_of(plan.database).iter().map(|layout| layout.name.clone());
+        let index =
+            |&at: &usize| (catalog.indexes[at].definition.xdfld().to_owned(), entries.count(at));
+        let report = LoadReport {
+            segments: names.zip(counts).collect(),
+            entries: plan.database.indexes.iter().map(index).collect(),
+        };
+        // The database's flush comes first, so that it overlaps the sorts.
+        let mut jobs = vec![Job::new(0, |_| writer.finish())];
+        jobs.extend(entries.into_jobs());
+        Ok((jobs, report))
     }
 }
 
-/// Segments in hierarchic order.
-pub(super) struct Ordered<'a> {
-    types: &'a [SegmentLayout],
-    sorted: Sorted,
+fn write_sorted<'a>(
+    plan: Plan<'a>,
+    sorter: Sorter<'_>,
+    meter: &mut Meter<'_>,
+) -> Result<Output<'a>> {
+    meter.begin(Phase::Writing, Some(sorter.len()));
+    let (mut sorted, mut output, mut written) = (sorter.finish()?, Output::new(plan)?, 0);
+    while let Some((_, value)) = sorted.next()? {
+        output.push(value)?;
+        written += 1;
+        meter.tick(written);
+    }
+    meter.report(written);
+    Ok(output)
 }
 
-impl Ordered<'_> {
-    /// The next segment's type, data and number.
+#[inline]
+fn head(code: u8, number: u64) -> [u8; HEAD_BYTES] {
+    let [a, b, c, d, e, f] = Origin::number_to_bytes(number);
+    [code, a, b, c, d, e, f]
+}
+
+#[cold]
+fn orphan(site: Site<'_>, layout: &SegmentLayout, number: u64) -> Error {
+    let parent = site.catalog.parent_of(layout).map_or("", |parent| &parent.name);
+    let cause = format!(
+        "this {} has no parent: it must follow its {parent}, with only dependents of that \
+         {parent} in between",
+        layout.name
+    );
+    site.origin.refuse(number, cause)
+}
+
+/// The new database and the entries of its indexes.
+struct Output<'a> {
+    plan: Plan<'a>,
+    writer: DatabaseWriter<'a>,
+    entries: Entries<'a>,
+}
+
+impl<'a> Output<'a> {
+    fn new(plan: Plan<'a>) -> Result<Self> {
+        let Plan { site, state, database, memory_bytes } = plan;
+        let writer = DatabaseWriter::new(site, database, state.data_set(database.esds).serial())?;
+        Ok(Self {
+            plan,
+            writer,
+            entries: Entries::new(site, state, database, memory_bytes / 3 * 2)?,
+        })
+    }
+
+    /// Writes the segment that a value from a sort holds.
     #[inline]
-    pub(super) fn next(&mut self) -> Result<Option<(&SegmentLayout, &[u8], u64)>> {
-        Ok(self.sorted.next()?.map(|(_, value)| {
-            let (head, data) = value.split_at(1 + Origin::NUMBER_BYTES);
-            (&self.types[usize::from(head[0]) - 1], data, Origin::number_from_bytes(&head[1..]))
-        }))
+    fn push(&mut self, value: &[u8]) -> Result<()> {
+        let (head, data) = value.split_at(HEAD_BYTES);
+        let number = Origin::number_from_bytes(&head[1..]);
+        self.entries.add(&self.writer.push(self.plan.layout(head[0]), data, number)?)
+    }
+}
+
+/// The load while its input is in order, apart from what one window puts right.
+struct Direct<'a> {
+    output: Output<'a>,
+    window: Batch,
+    /// The sort key of the last segment written.
+    last_key: Vec<u8>,
+    /// The heads of the segments written, a window to a record: the database lacks their numbers.
+    heads: Sorter<'a>,
+}
+
+impl<'a> Direct<'a> {
+    fn new(plan: Plan<'a>) -> Result<Self> {
+        let share = (plan.memory_bytes / 16).min(MAX_WINDOW_BYTES);
+        let (window, heads) = (Batch::new(share), plan.site.sorter(share));
+        Ok(Self { output: Output::new(plan)?, window, last_key: vec![], heads })
+    }
+
+    #[inline]
+    fn is_full_before(&self, layout: &SegmentLayout, data: &[u8]) -> bool {
+        (layout.parent.is_none() && self.window.bytes() >= USUAL_WINDOW_BYTES)
+            || !self.window.has_room(data.len())
+    }
+
+    /// Writes the window and empties it. False if it does not continue what has been written.
+    fn write_window(&mut self) -> Result<bool> {
+        self.window.sort();
+        let (lowest, highest) = self.window.bounds();
+        if lowest < &self.last_key[..] {
+            return Ok(false);
+        }
+        let mut heads = vec![];
+        for (_, value) in self.window.iter() {
+            self.output.push(value)?;
+            heads.extend_from_slice(&value[..HEAD_BYTES]);
+        }
+        highest.clone_into(&mut self.last_key);
+        self.window.clear();
+        self.heads.push(&[], [&heads, &[]])?;
+        Ok(true)
+    }
+
+    /// Gives every segment so far to `sorter`. The files written are never switched in.
+    #[cold]
+    fn undo(self, sorter: &mut Sorter<'_>) -> Result<()> {
+        let Output { plan, writer, entries } = self.output;
+        drop(entries);
+        let written = writer.abandon()?;
+        let (esds, mut path, mut rba) = (EsdsRef::new(&written), Path::default(), Rba::NONE);
+        let changed = || written.damaged("it does not hold what the load has just written");
+        let mut heads = self.heads.finish()?;
+        while let Some((_, heads)) = heads.next()? {
+            for head in heads.as_chunks::<HEAD_BYTES>().0 {
+                rba = esds.next_after(rba)?.ok_or_else(changed)?;
+                let (layout, stored) = (plan.layout(head[0]), esds.read(rba)?);
+                let data = &stored[layout.data_offset(&stored).ok_or_else(changed)?..];
+                let key = path.advance(layout, data, Origin::number_from_bytes(&head[1..]));
+                sorter.push(key.ok_or_else(changed)?, [head, data])?;
+            }
+        }
+        self.window.iter().try_for_each(|(key, value)| sorter.push(key, [value, &[]]))
     }
 }

@@ -1,12 +1,13 @@
 //! The bulk load: fills an empty database and builds its indexes, whole or not at all.
 //!
-//! A reader feeds the intake, which puts the segments in hierarchic order. They are then written,
-//! and their index entries sorted and written. Nothing is visible until the switch at the end.
+//! A reader feeds the intake, which writes the segments in hierarchic order. Their index entries
+//! are then sorted and written. Nothing is visible until the switch at the end.
 
 mod format;
 mod hd_unload;
 mod intake;
 mod json_lines;
+mod path;
 mod records;
 
 use std::io::{self, BufReader, Read};
@@ -14,12 +15,10 @@ use std::path::Path;
 use std::{fmt, fs};
 
 pub use self::format::Format;
-use self::intake::Intake;
-use super::build::{DatabaseWriter, Entries, Job, Origin, Replacements, Site, run_jobs};
+use self::intake::{Intake, Plan};
+use super::build::{Origin, Site, run_jobs};
 use super::progress::{Meter, Phase, Progress};
 use super::stats::records;
-use crate::database::DatabaseLayout;
-use crate::pager::State;
 use crate::{Database, Error, Result, SegmentType, Store};
 
 const DEFAULT_SORT_MEMORY_BYTES: usize = 320 << 20;
@@ -179,47 +178,14 @@ impl<'a> Load<'a> {
         }
         let rebuild = writer.rebuild();
         let site = Site { catalog, rebuild: &rebuild, free_percent: 0, origin };
-        let mut intake = Intake::new(site, database, self.sort_memory_bytes / 3);
+        let memory_bytes = self.sort_memory_bytes;
+        let mut intake = Intake::new(Plan { site, state: &state, database, memory_bytes })?;
         feed(&mut intake, &mut self.meter)?;
-        let (built, report) = self.build(site, &state, database, intake)?;
+        let (jobs, report) = intake.finish(&mut self.meter)?;
+        let built = run_jobs(jobs, self.second_thread, &mut self.meter)?;
         drop(state);
         writer.switch(rebuild, built)?;
         Ok(report)
-    }
-
-    fn build(
-        &mut self,
-        site: Site<'_>,
-        state: &State,
-        database: &DatabaseLayout,
-        intake: Intake<'_>,
-    ) -> Result<(Replacements, LoadReport)> {
-        let (mut segments, counts) = intake.finish()?;
-        self.meter.begin(Phase::Writing, Some(counts.iter().sum()));
-        let mut writer =
-            DatabaseWriter::new(site, database, state.data_set(database.esds).serial())?;
-        let mut entries = Entries::new(site, state, database, self.sort_memory_bytes / 3 * 2)?;
-        let mut written = 0;
-        while let Some((layout, data, number)) = segments.next()? {
-            entries.add(&writer.push(layout, data, number)?)?;
-            written += 1;
-            self.meter.tick(written);
-        }
-        self.meter.report(written);
-
-        let types = site.catalog.segments_of(database).iter();
-        let index = |&at: &usize| {
-            (site.catalog.indexes[at].definition.xdfld().to_owned(), entries.count(at))
-        };
-        let report = LoadReport {
-            segments: types.map(|layout| layout.name.clone()).zip(counts).collect(),
-            entries: database.indexes.iter().map(index).collect(),
-        };
-        drop(segments);
-        // The database's flush comes first, so that it overlaps the sorts.
-        let mut jobs = vec![Job::new(0, |_| writer.finish())];
-        jobs.extend(entries.into_jobs());
-        Ok((run_jobs(jobs, self.second_thread, &mut self.meter)?, report))
     }
 }
 

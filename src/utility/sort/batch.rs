@@ -7,17 +7,21 @@
 
 use std::ops::Range;
 
+use arrayvec::ArrayVec;
+
 use crate::disk::prefetch;
 
 /// A record is the key's length (2), the value's length (4), the key and the value.
 pub(super) const HEADER_BYTES: usize = 6;
 const SLOT_BYTES: usize = size_of::<u128>();
 const SLOT_KEY_BITS: u32 = 96;
-/// How many bytes of the keys one pass looks at.
-const WINDOW_BYTES: usize = 32;
+/// The bytes of a key that one pass looks at, as big-endian words.
+type Window = [u64; 4];
+const WINDOW_BYTES: usize = size_of::<Window>();
 /// Comparing the keys of so few records is cheaper than packing them.
 const FEW: usize = 8;
 const PREFETCH_AHEAD: usize = 12;
+const KEY_PREFETCH_BYTES: usize = HEADER_BYTES + WINDOW_BYTES;
 const MAX_PREFETCH_BYTES: usize = 256;
 
 /// The lengths of the key and of the whole record that `bytes` starts with.
@@ -42,7 +46,7 @@ pub(super) fn split(bytes: &[u8]) -> (&[u8], &[u8]) {
         .unwrap_or_default()
 }
 
-pub(super) struct Batch {
+pub(crate) struct Batch {
     arena: Vec<u8>,
     /// The records in key order, once sorted. Not needed while `in_order`.
     slots: Vec<u128>,
@@ -59,7 +63,7 @@ pub(super) struct Batch {
 pub(super) struct Position(usize);
 
 impl Batch {
-    pub(super) fn new(memory_bytes: usize) -> Self {
+    pub(crate) fn new(memory_bytes: usize) -> Self {
         // Offsets have 32 bits.
         let memory_bytes = memory_bytes.min(1 << 31);
         Self {
@@ -75,14 +79,14 @@ impl Batch {
 
     /// Whether a record fits. One always fits in an empty batch.
     #[inline]
-    pub(super) fn has_room(&self, key_and_value_bytes: usize) -> bool {
+    pub(crate) fn has_room(&self, key_and_value_bytes: usize) -> bool {
         let arena = self.arena.len() + HEADER_BYTES + key_and_value_bytes;
         arena + (self.count + 1) * SLOT_BYTES <= self.memory_bytes || self.count == 0
     }
 
     /// Adds a record whose lengths fit its header. The value is given in two parts.
     #[inline]
-    pub(super) fn push(&mut self, key: &[u8], value: [&[u8]; 2]) {
+    pub(crate) fn push(&mut self, key: &[u8], value: [&[u8]; 2]) {
         let value_bytes = value[0].len() + value[1].len();
         let bytes = HEADER_BYTES + key.len() + value_bytes;
         if self.arena.capacity() - self.arena.len() < bytes {
@@ -109,10 +113,21 @@ impl Batch {
         self.arena.reserve_exact(capacity - self.arena.len());
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.arena.clear();
         self.slots = vec![];
         (self.count, self.last, self.in_order) = (0, 0, true);
+    }
+
+    /// The length of its records.
+    pub(crate) fn bytes(&self) -> usize {
+        self.arena.len()
+    }
+
+    /// The keys and values of a sorted batch.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        let mut position = Position::default();
+        std::iter::from_fn(move || self.next(&mut position).map(split))
     }
 
     /// All the records end to end, if they arrived in order.
@@ -121,7 +136,7 @@ impl Batch {
     }
 
     /// The lowest and the highest key of a sorted batch.
-    pub(super) fn bounds(&self) -> (&[u8], &[u8]) {
+    pub(crate) fn bounds(&self) -> (&[u8], &[u8]) {
         match (self.slots.first(), self.slots.last()) {
             (Some(&first), Some(&last)) => (key(&self.arena, first), key(&self.arena, last)),
             _ => (split(&self.arena).0, split(&self.arena[self.last..]).0),
@@ -137,15 +152,14 @@ impl Batch {
             return (!record.is_empty()).then_some(record);
         }
         if let Some(&ahead) = self.slots.get(*at + PREFETCH_AHEAD) {
-            let ahead = &self.arena[offset(ahead)..];
-            prefetch(&ahead[..ahead.len().min(self.prefetch_bytes)]);
+            prefetch_record(&self.arena, ahead, self.prefetch_bytes);
         }
         let slot = *self.slots.get(*at)?;
         *at += 1;
         Some(record(&self.arena[offset(slot)..]))
     }
 
-    pub(super) fn sort(&mut self) {
+    pub(crate) fn sort(&mut self) {
         if self.in_order {
             return;
         }
@@ -161,6 +175,10 @@ impl Batch {
         // that has ended is taken to go on with zeros.
         let mut tied: Vec<(Range<usize>, usize)> = vec![(0..self.count, 0)];
         while let Some((range, depth)) = tied.pop() {
+            if let Some((next, _)) = tied.last() {
+                let ahead = self.slots[next.clone()].iter().take(2 * PREFETCH_AHEAD);
+                ahead.for_each(|&slot| prefetch_record(arena, slot, KEY_PREFETCH_BYTES));
+            }
             let mut start = range.start;
             let slots = &mut self.slots[range];
             let Some(depth) = sort_by_window(arena, slots, depth) else { continue };
@@ -187,12 +205,28 @@ fn key(arena: &[u8], slot: u128) -> &[u8] {
 }
 
 #[inline]
-fn window(key: &[u8], depth: usize) -> [u8; WINDOW_BYTES] {
+fn prefetch_record(arena: &[u8], slot: u128, bytes: usize) {
+    let rest = &arena[offset(slot)..];
+    prefetch(&rest[..rest.len().min(bytes)]);
+}
+
+/// The length of a slot's key, and its bytes from `depth` on, padded with zeros.
+#[inline(always)]
+fn window(arena: &[u8], slot: u128, depth: usize) -> (usize, Window) {
+    let key = key(arena, slot);
     let rest = key.get(depth..).unwrap_or_default();
-    let bytes = rest.len().min(WINDOW_BYTES);
-    let mut window = [0; WINDOW_BYTES];
-    window[..bytes].copy_from_slice(&rest[..bytes]);
-    window
+    let mut padded = [0; WINDOW_BYTES];
+    // Taking a whole window and masking it is much faster than a copy of varying length.
+    let whole = arena.get(offset(slot) + HEADER_BYTES + depth..).and_then(<[u8]>::first_chunk);
+    let whole = whole.unwrap_or_else(|| {
+        padded[..rest.len()].copy_from_slice(rest);
+        &padded
+    });
+    let word = |at: usize| {
+        let bits = 8 * rest.len().saturating_sub(8 * at).min(8) as u32;
+        u64::from_be_bytes(whole.as_chunks().0[at]) & !u64::MAX.unbounded_shr(bits)
+    };
+    (key.len(), [word(0), word(1), word(2), word(3)])
 }
 
 fn sort_by_comparing(arena: &[u8], slots: &mut [u128]) {
@@ -202,44 +236,77 @@ fn sort_by_comparing(arena: &[u8], slots: &mut [u128]) {
 /// Sorts by as many key bytes from `depth` on as a slot holds. Returns the depth at which slots
 /// that tie are to be told apart, unless the order is final.
 fn sort_by_window(arena: &[u8], slots: &mut [u128], depth: usize) -> Option<usize> {
-    let first = window(key(arena, *slots.first()?), depth);
-    let (mut varying, mut shortest, mut longest) = ([0; WINDOW_BYTES], usize::MAX, 0);
+    let (_, first) = window(arena, *slots.first()?, depth);
+    let (mut varying, mut shortest, mut longest) = (Window::default(), usize::MAX, 0);
     for &slot in slots.iter() {
-        let key = key(arena, slot);
-        (shortest, longest) = (shortest.min(key.len()), longest.max(key.len()));
-        for ((varying, byte), first) in varying.iter_mut().zip(window(key, depth)).zip(first) {
-            *varying |= byte ^ first;
-        }
+        let (length, window) = window(arena, slot, depth);
+        (shortest, longest) = (shortest.min(length), longest.max(length));
+        (0..window.len()).for_each(|at| varying[at] |= window[at] ^ first[at]);
     }
     if longest <= depth {
         // Only trailing zeros can differ.
         sort_by_comparing(arena, slots);
         return None;
     }
-
-    // Each byte that varies: its place in the key, and how many of its low bits are taken.
-    let mut parts = [(0, 0); WINDOW_BYTES];
-    let (mut count, mut bits, mut end) = (0, 0, depth);
-    for width in varying.map(|varying| u8::BITS - varying.leading_zeros()) {
-        if bits + width > SLOT_KEY_BITS {
-            break;
+    let mut end = depth + WINDOW_BYTES;
+    if varying != Window::default() {
+        let packing = Packing::new(&varying);
+        for slot in slots.iter_mut() {
+            *slot = packing.pack(&window(arena, *slot, depth).1) << 32 | offset(*slot) as u128;
         }
-        if width > 0 {
-            parts[count] = (end, width);
-            count += 1;
-        }
-        (bits, end) = (bits + width, end + 1);
+        slots.sort_unstable();
+        end = depth + packing.bytes;
+    } else {
+        slots.iter_mut().for_each(|slot| *slot = offset(*slot) as u128);
     }
-    for slot in slots.iter_mut() {
-        let key = key(arena, *slot);
-        let packed = parts[..count].iter().fold(0, |packed: u128, &(at, width)| {
-            let byte = u32::from(key.get(at).copied().unwrap_or(0));
-            packed << (width & 15) | u128::from(byte & ((1 << width) - 1))
-        });
-        *slot = packed << 32 | offset(*slot) as u128;
-    }
-    slots.sort_unstable();
     (longest > end || shortest != longest).then_some(end)
+}
+
+/// Which bits of a window go in a slot: runs of neighbouring bits, the first the most significant.
+struct Packing {
+    fields: ArrayVec<BitField, WINDOW_BYTES>,
+    /// How much of the window they tell apart.
+    bytes: usize,
+}
+
+/// `width` bits, which start `skip` bits into one of the window's 8-byte words. Fewer than 64.
+struct BitField {
+    word: usize,
+    skip: u32,
+    width: u32,
+}
+
+impl Packing {
+    fn new(varying: &Window) -> Self {
+        let (mut packing, mut bits) = (Self { fields: ArrayVec::new(), bytes: 0 }, 0);
+        for (place, varying) in varying.iter().flat_map(|word| word.to_be_bytes()).enumerate() {
+            let (word, width) = (place / 8, u8::BITS - varying.leading_zeros());
+            let skip = (place % 8 * 8) as u32 + varying.leading_zeros();
+            bits += width;
+            if bits > SLOT_KEY_BITS {
+                break;
+            }
+            packing.bytes += 1;
+            match packing.fields.last_mut() {
+                _ if width == 0 => {}
+                Some(last)
+                    if (last.word, last.skip + last.width) == (word, skip) && last.width < 56 =>
+                {
+                    last.width += width;
+                }
+                _ => packing.fields.push(BitField { word, skip, width }),
+            }
+        }
+        packing
+    }
+
+    #[inline(always)]
+    fn pack(&self, window: &Window) -> u128 {
+        self.fields.iter().fold(0, |packed: u128, field| {
+            let word = window[field.word % window.len()];
+            packed << (field.width & 63) | u128::from(word << field.skip >> (64 - field.width))
+        })
+    }
 }
 
 #[cfg(test)]

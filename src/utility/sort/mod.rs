@@ -6,7 +6,8 @@
 mod batch;
 mod runs;
 
-use self::batch::{Batch, Position};
+pub(super) use self::batch::Batch;
+use self::batch::Position;
 use self::runs::{Merge, Runs};
 use crate::disk::File;
 use crate::pager::Rebuild;

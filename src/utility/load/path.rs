@@ -1,0 +1,56 @@
+//! The path from the root to the last segment read, and the sort keys that follow from it.
+//!
+//! A segment belongs to the last segment of its parent's type, which must be on the path. Its sort
+//! key is its parent's, then its code, its key and, unless that is unique, its number. So sort keys
+//! are in hierarchic order, and equal keys keep the order of their arrival.
+
+use crate::database::SegmentLayout;
+use crate::utility::build::Origin;
+
+#[derive(Default)]
+pub(super) struct Path<'a> {
+    steps: Vec<Step<'a>>,
+    sort_key: Vec<u8>,
+}
+
+struct Step<'a> {
+    layout: &'a SegmentLayout,
+    /// Where its part of the sort key lies.
+    start: usize,
+    end: usize,
+}
+
+impl<'a> Path<'a> {
+    /// Moves on to a segment and gives its sort key, or `None` if it has no parent.
+    #[inline]
+    pub(super) fn advance(
+        &mut self,
+        layout: &'a SegmentLayout,
+        data: &[u8],
+        number: u64,
+    ) -> Option<&[u8]> {
+        let start = self.ancestors(layout)?.last().map_or(0, |parent| parent.end);
+        self.sort_key.truncate(start);
+        self.sort_key.push(layout.code);
+        self.sort_key.extend_from_slice(layout.key_of(data));
+        if !layout.unique {
+            self.sort_key.extend_from_slice(&Origin::number_to_bytes(number));
+        }
+        self.steps.truncate(layout.level - 1);
+        self.steps.push(Step { layout, start, end: self.sort_key.len() });
+        Some(&self.sort_key)
+    }
+
+    /// Whether `key` starts with the concatenated key of the parent that a segment would get.
+    pub(super) fn parent_key_starts(&self, layout: &SegmentLayout, key: &[u8]) -> bool {
+        let own_key = |step: &Step<'_>| &self.sort_key[step.start + 1..][..step.layout.key.len()];
+        let mut ancestors = self.ancestors(layout).unwrap_or_default().iter();
+        ancestors.try_fold(key, |rest, step| rest.strip_prefix(own_key(step))).is_some()
+    }
+
+    #[inline]
+    fn ancestors(&self, layout: &SegmentLayout) -> Option<&[Step<'a>]> {
+        let ancestors = self.steps.get(..layout.level - 1)?;
+        (ancestors.last().map(|step| step.layout.number) == layout.parent).then_some(ancestors)
+    }
+}
