@@ -21,8 +21,9 @@ pub fn shared(relative: &str) -> Option<PathBuf> {
     }
     assert!(env::var("CI").as_deref() != Ok("true"), "CI needs {}", path.display());
     let test = thread::current().name().unwrap_or("a test").to_owned();
+    let notice = format!("SKIPPED {test}: there is no ../shared/{relative}\n");
     // The harness would swallow `eprintln!`.
-    writeln!(io::stderr(), "SKIPPED {test}: there is no ../shared/{relative}").unwrap();
+    io::stderr().write_all(notice.as_bytes()).unwrap();
     None
 }
 

@@ -1,51 +1,36 @@
 //! The progress bar of a load. It is drawn only if standard error is a terminal, and is wiped at
-//! the end.
+//! the end of each phase.
 
 use std::time::Duration;
 
 use dlix::{Phase, Progress};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
-pub struct Bar {
-    bar: ProgressBar,
-    phase: Option<Phase>,
+/// A callback that draws the progress it is told of, until it is dropped.
+pub fn bar() -> impl FnMut(Progress) {
+    let mut current: Option<(Phase, ProgressBar)> = None;
+    move |progress| {
+        current.take_if(|(phase, _)| *phase != progress.phase);
+        let (_, bar) = current.get_or_insert_with(|| (progress.phase, start(progress)));
+        bar.set_position(progress.done);
+    }
 }
 
-impl Bar {
-    pub fn new() -> Self {
-        Self { bar: ProgressBar::no_length(), phase: None }
-    }
-
-    pub fn show(&mut self, progress: Progress) {
-        if self.bar.is_hidden() {
-            return;
-        }
-        if self.phase.replace(progress.phase) != Some(progress.phase) {
-            self.start(&progress);
-        }
-        self.bar.set_position(progress.done);
-    }
-
-    fn start(&self, progress: &Progress) {
-        let template = match (progress.phase, progress.total) {
-            (Phase::Reading, Some(_)) => "{spinner} {msg:9} {wide_bar} {bytes}/{total_bytes}",
-            (Phase::Reading, None) => "{spinner} {msg:9} {bytes}",
-            (_, Some(_)) => "{spinner} {msg:9} {wide_bar} {human_pos}/{human_len}",
-            (_, None) => "{spinner} {msg:9} {human_pos}",
-        };
-        if let Ok(style) = ProgressStyle::with_template(template) {
-            self.bar.set_style(style);
-        }
-        self.bar.reset();
-        self.bar.set_length(progress.total.unwrap_or(0));
-        self.bar.set_message(progress.phase.to_string());
+fn start(progress: Progress) -> ProgressBar {
+    let template = match (progress.phase, progress.total) {
+        (Phase::Reading, Some(_)) => "{spinner} {msg:9} {wide_bar} {bytes}/{total_bytes}",
+        (Phase::Reading, None) => "{spinner} {msg:9} {bytes}",
+        (_, Some(_)) => "{spinner} {msg:9} {wide_bar} {human_pos}/{human_len}",
+        (_, None) => "{spinner} {msg:9} {human_pos}",
+    };
+    let style = ProgressStyle::with_template(template);
+    let bar = ProgressBar::with_draw_target(progress.total, ProgressDrawTarget::stderr())
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_message(progress.phase.to_string())
+        .with_finish(ProgressFinish::AndClear);
+    if !bar.is_hidden() {
         // Sorting and flushing report nothing, so the spinner turns by itself.
-        self.bar.enable_steady_tick(Duration::from_millis(120));
+        bar.enable_steady_tick(Duration::from_millis(120));
     }
-}
-
-impl Drop for Bar {
-    fn drop(&mut self) {
-        self.bar.finish_and_clear();
-    }
+    bar
 }

@@ -7,8 +7,7 @@ use dlix::{Format, LoadReport};
 
 use crate::failure::{Failure, Result};
 use crate::inputs::{STANDARD_INPUT, StoreArgs, is_standard_input};
-use crate::print::progress::Bar;
-use crate::print::{self, counted};
+use crate::print::{self, counted, progress};
 
 /// Load a database from an HD unload or JSON Lines, all or nothing, and build its indexes
 #[derive(clap::Args)]
@@ -44,9 +43,7 @@ pub fn run(args: Args) -> Result<()> {
         }
     }
     let store = args.store.open_to_write()?;
-    let mut bar = Bar::new();
-    let mut load =
-        store.load(store.database(&args.dbd)?).progress(move |progress| bar.show(progress));
+    let mut load = store.load(store.database(&args.dbd)?).progress(progress::bar());
     if let Some(format) = format {
         load = load.format(format);
     }
