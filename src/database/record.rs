@@ -111,7 +111,7 @@ impl SegmentLayout {
     }
 
     /// Where the data starts in a stored record, or `None` if it is no record of this type.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn data_offset(&self, stored: &[u8]) -> Option<usize> {
         let mut offset = self.tie_break_offset();
         if !self.unique {

@@ -38,6 +38,9 @@ struct Walk<'a> {
 
 const END: usize = usize::MAX;
 
+/// How far ahead, within each type, records are asked for: enough steps to outlast a cache miss.
+const PREFETCH_TWINS: usize = 24;
+
 impl<'a> Scan<'a> {
     pub(super) fn new(
         state: &'a State,
@@ -60,12 +63,12 @@ impl<'a> Scan<'a> {
         Ok(Self { esds: state.data_set(database.esds), types, at: 0 })
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self) -> Result<Option<Segment<'a>>> {
         while let Some(walk) = self.types.get_mut(self.at) {
             if let Some((_, rba)) = walk.cursor.current() {
                 let layout = walk.layout;
-                walk.cursor.prefetch(self.esds);
+                walk.cursor.prefetch(self.esds, PREFETCH_TWINS);
                 walk.cursor.advance()?;
                 if let Some(child) = walk.first_child {
                     self.enter(child, rba)?;
@@ -80,7 +83,7 @@ impl<'a> Scan<'a> {
         Ok(None)
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(&mut self, child: usize, parent_rba: Rba) -> Result<()> {
         self.at = child;
         let walk = &mut self.types[child];

@@ -25,13 +25,13 @@ pub struct Segment<'a> {
 
 impl<'a> Segment<'a> {
     /// The segment that a pointer in the store leads to.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(state: &'a State, layout: &'a SegmentLayout, rba: Rba) -> Result<Self> {
         Self::read_in(state.data_set(layout.esds), layout, rba)
     }
 
     /// As [`Self::read`], for a caller that keeps the database's ESDS at hand.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read_in(esds: &'a DataSet, layout: &'a SegmentLayout, rba: Rba) -> Result<Self> {
         let stored = EsdsRef::new(esds).read(rba)?;
         match layout.data_offset(&stored) {

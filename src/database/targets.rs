@@ -44,7 +44,7 @@ impl<'a> Targets<'a> {
         Self { view, index, layout, esds, cursor, ahead, returned: 0, fetched: 0, error: None }
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_direct(&mut self) -> Option<Result<Segment<'a>>> {
         while self.fetched - self.returned < READ_AHEAD
             && let Some(rba) = self.cursor.target()
@@ -68,7 +68,7 @@ impl<'a> Targets<'a> {
         Some(self.view.target_of(self.index, &entry))
     }
 
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self) {
         if let Err(error) = self.cursor.advance() {
             self.error = Some(error);

@@ -21,7 +21,8 @@ use crate::{Error, Result};
 pub(super) const MAX_FIELD_BYTES: usize = 255;
 const MAX_PLACE_BYTES: usize = MAX_FIELD_BYTES + MAX_TIE_BREAK_BYTES;
 
-/// How many twins ahead of the one it returns an iterator asks for a record to be fetched.
+/// How many twins ahead of the one it returns an iterator asks for a record to be fetched. Most
+/// parents have few, and a fetch beyond the last is wasted.
 const PREFETCH_TWINS: usize = 4;
 
 type Key = ArrayVec<u8, { Rba::BYTES + MAX_PLACE_BYTES }>;
@@ -119,7 +120,7 @@ pub(crate) struct TwinCursor<'a> {
 
 impl<'a> TwinCursor<'a> {
     /// The place and RBA of the current twin.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn current(&self) -> Option<(&'a [u8], Rba)> {
         let (key, value) = self.keys.current()?;
         if self.is_root {
@@ -129,7 +130,7 @@ impl<'a> TwinCursor<'a> {
         (*parent == self.parent).then(|| (place, pointer(value)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn advance(&mut self) -> Result<()> {
         self.keys.advance()
     }
@@ -140,7 +141,7 @@ impl<'a> TwinCursor<'a> {
 
     /// Moves to the first twin under another parent, from the first twin under any parent or from
     /// just past the last. After a load, the next parent's twins are the next keys, and this is free.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn move_to_parent(&mut self, parent: Rba) -> Result<()> {
         self.parent = parent.to_bytes();
         match self.current() {
@@ -149,17 +150,17 @@ impl<'a> TwinCursor<'a> {
         }
     }
 
-    /// Asks for the record of a twin some way ahead, of this parent or a later one.
-    #[inline]
-    pub(crate) fn prefetch(&self, esds: &DataSet) {
-        if let Some((_, value)) = self.keys.peek(PREFETCH_TWINS) {
+    /// Asks for the record of the twin so many places `ahead`, of this parent or a later one.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, esds: &DataSet, ahead: usize) {
+        if let Some((_, value)) = self.keys.peek(ahead) {
             EsdsRef::new(esds).prefetch(pointer(value));
         }
     }
 }
 
 /// The RBA in a KSDS value. One that is cut short gives an RBA that is damage to read.
-#[inline]
+#[inline(always)]
 fn pointer(value: &[u8]) -> Rba {
     Rba::read(value).unwrap_or(Rba::NONE)
 }
@@ -188,7 +189,7 @@ impl<'a> Twins<'a> {
             cursor.advance()?;
         }
         let Some((_, rba)) = cursor.current() else { return Ok(None) };
-        cursor.prefetch(self.esds);
+        cursor.prefetch(self.esds, PREFETCH_TWINS);
         Segment::read_in(self.esds, self.layout, rba).map(Some)
     }
 }

@@ -104,13 +104,7 @@ impl View {
     /// The segment that `id` names, or `None` if it has been deleted.
     #[inline]
     pub fn segment(&self, id: SegmentId) -> Result<Option<Segment<'_>>> {
-        let layout = self.catalog.segment(id.segment_type)?;
-        if self.state.data_set(layout.esds).id() != id.data_set {
-            return Err(Error::invalid(
-                "a segment id is from the other side of a load or reorganisation of its database; \
-                 find the segment again by its key",
-            ));
-        }
+        let layout = self.layout_of(id)?;
         Ok(Segment::get(&self.state, layout, id.rba)?.filter(|segment| segment.id() == id))
     }
 
@@ -188,15 +182,16 @@ impl View {
         target: SegmentId,
     ) -> Result<bool> {
         let index = self.catalog.index(index)?;
-        let layout = self.catalog.segment(target.segment_type)?;
+        let layout = self.layout_of(target)?;
         if layout.number != index.target {
             let (name, wanted, given) = (index.name(), &index.target_name, &layout.name);
             return Err(Error::invalid(format!("{name} points at {wanted} segments, not {given}")));
         }
         let mut padding = Padding::new();
         let value = search_value(index, value.as_ref(), &mut padding)?;
-        Ok(self.segment(target)?.is_some()
-            && IndexRef::new(&self.state, index).points_at(value, target.rba)?)
+        // An entry proves that a segment is at that RBA, which is cheaper than asking its CI.
+        Ok(IndexRef::new(&self.state, index).points_at(value, target.rba)?
+            && Segment::read(&self.state, layout, target.rba)?.id() == target)
     }
 
     /// The same view, with a count of the CIs that are read through it.
@@ -243,6 +238,19 @@ impl View {
         let key: Padding =
             bytes.skip(start).take(layout.key.len().min(MAX_FIELD_BYTES)).copied().collect();
         TwinsRef::new(&self.state, layout, parent).get(&key)
+    }
+
+    /// The type of the segment that `id` names, if its RBA is one of this view's.
+    #[inline]
+    fn layout_of(&self, id: SegmentId) -> Result<&SegmentLayout> {
+        let layout = self.catalog.segment(id.segment_type)?;
+        if self.state.data_set(layout.esds).id() != id.data_set {
+            return Err(Error::invalid(
+                "a segment id is from the other side of a load or reorganisation of its database; \
+                 find the segment again by its key",
+            ));
+        }
+        Ok(layout)
     }
 
     /// The segment that `id` names; an error if it is gone.

@@ -310,7 +310,7 @@ impl<'a> IndexCursor<'a> {
     }
 
     /// The RBA of the current entry's target.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn target(&self) -> Option<Rba> {
         Rba::read(self.body()?)
     }
@@ -333,7 +333,7 @@ impl<'a> IndexCursor<'a> {
     }
 
     /// The bytes from the start of the current entry's body on.
-    #[inline]
+    #[inline(always)]
     fn body(&self) -> Option<&[u8]> {
         match self.place {
             Place::Block(at) => self.block.get(at..),
@@ -358,7 +358,7 @@ impl<'a> IndexCursor<'a> {
     }
 
     /// Moves to the next entry. After an error the cursor is off the end.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn advance(&mut self) -> Result<()> {
         match self.place {
             Place::Block(at) if at > BLOCK_LINKS_BYTES => {
