@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use super::{Placement, Segment, SegmentId, Store, Transaction, TwinsRef};
 use crate::ci::Rba;
 use crate::index::entry::{NEWER_LINK_AT, OLDER_LINK_AT};
-use crate::index::{Anchor, Identity, IndexCursor, IndexRef};
+use crate::index::{Anchor, EntryChange, Identity, IndexCursor, IndexRef};
 use crate::schema::{Decks, Encoding};
 use crate::vsam::{EsdsMut, EsdsRef, KsdsMut, KsdsRef};
 use crate::{ErrorKind, Result};
@@ -56,7 +56,7 @@ fn store() -> (Store, TempDir) {
 }
 
 fn add(txn: &mut Transaction<'_>, data: [u8; 3]) -> SegmentId {
-    txn.insert_at(TIN, Rba::NONE, &data, Placement::Last).unwrap()
+    txn.atomically(|edits| edits.insert(TIN, Rba::NONE, &data, Placement::Last)).unwrap()
 }
 
 fn index<'t>(txn: &'t Transaction<'_>, number: usize) -> IndexRef<'t> {
@@ -88,10 +88,10 @@ fn index_cursors_agree_in_both_directions_and_removals_name_their_followers() {
     let (store, _folder) = store();
     let mut rng = Rng::with_seed(1);
     let mut txn = store.transaction().unwrap();
-    txn.track_removals(true);
     let mut tins: Vec<_> =
         (0..200).map(|_| add(&mut txn, [0, rng.u8(..4), rng.u8(200..)])).collect();
     rng.shuffle(&mut tins);
+    txn.watch_entries(true);
     for tin in tins {
         let lists = [BY_COLOUR, BY_SHADE].map(|number| forward(&txn, number).unwrap());
         for (number, list) in lists.iter().enumerate() {
@@ -114,14 +114,17 @@ fn index_cursors_agree_in_both_directions_and_removals_name_their_followers() {
             );
         }
         txn.delete(tin).unwrap();
-        let removals = txn.take_removals();
+        let removals = txn.take_entry_events();
         assert_eq!(removals.len(), 2);
         for removal in removals {
             let list = &lists[removal.index];
             let at = list.iter().position(|it| it.1.source == tin.rba).unwrap();
             assert_eq!((&removal.key, removal.identity), (&list[at].0, list[at].1));
             let follower = list.get(at + 1).filter(|next| next.0 == removal.key);
-            assert_eq!(removal.follower, follower.map(|next| next.1));
+            assert_eq!(
+                removal.change,
+                EntryChange::Removed { follower: follower.map(|next| next.1) }
+            );
         }
     }
     let holds_nothing =
@@ -140,12 +143,18 @@ fn user_data_outlives_a_change_of_duplicate_data_but_not_of_the_key() {
             let cursor = index(txn, BY_COLOUR).seek_entry(key, identity).unwrap();
             cursor.map(|cursor| cursor.entry().unwrap().rest[..5].to_vec())
         };
-        assert!(txn.overwrite_entry(BY_COLOUR, b"CR", identity, b"amine").unwrap());
+        assert!(
+            txn.atomically(|edits| edits.overwrite_entry(BY_COLOUR, b"CR", identity, b"amine"))
+                .unwrap()
+        );
         txn.replace(tin, "1Rb").unwrap();
         assert_eq!(rest(&txn, b"CR").unwrap(), b"bmine");
         txn.replace(tin, "1Gb").unwrap();
         assert_eq!((rest(&txn, b"CR"), rest(&txn, b"CG").unwrap()), (None, b"b\0\0\0\0".to_vec()));
-        assert!(!txn.overwrite_entry(BY_COLOUR, b"CR", identity, b"a").unwrap());
+        assert!(
+            !txn.atomically(|edits| edits.overwrite_entry(BY_COLOUR, b"CR", identity, b"a"))
+                .unwrap()
+        );
     }
 }
 
@@ -157,8 +166,8 @@ fn maintenance_does_without_an_entry_that_a_program_deleted() {
     let all = forward(&txn, BY_COLOUR).unwrap();
     for tin in tins.iter().step_by(10) {
         let identity = Identity { target: tin.rba, source: tin.rba };
-        assert!(txn.delete_entry(BY_COLOUR, b"CR", identity).unwrap());
-        assert!(!txn.delete_entry(BY_COLOUR, b"CR", identity).unwrap());
+        assert!(txn.atomically(|edits| edits.delete_entry(BY_COLOUR, b"CR", identity)).unwrap());
+        assert!(!txn.atomically(|edits| edits.delete_entry(BY_COLOUR, b"CR", identity)).unwrap());
     }
     txn.delete(tins[0]).unwrap();
     txn.replace(tins[10], "1Rb").unwrap();
@@ -189,7 +198,10 @@ fn twins_go_where_they_are_placed() {
                 (Placement::Before(&current), at.unwrap_or(first))
             }
         };
-        let rba = txn.insert_at(TIN, Rba::NONE, &[key, 0, 0], placement).unwrap().rba;
+        let rba = txn
+            .atomically(|edits| edits.insert(TIN, Rba::NONE, &[key, 0, 0], placement))
+            .unwrap()
+            .rba;
         let segment = Segment::read(txn.state(), layout, rba).unwrap();
         model.insert(at, ([segment.key(), segment.record().tie_break].concat(), rba));
         if rng.u8(..100) == 0 {

@@ -12,7 +12,7 @@ use super::handle::{SegmentId, SegmentType};
 use super::view::View;
 use crate::Result;
 use crate::ci::Rba;
-use crate::index::{Identity, Removal};
+use crate::index::{EntryEvent, Identity};
 use crate::pager::{Changes, Writer};
 
 /// Changes that take effect together or not at all. Dropping it rolls them back.
@@ -47,19 +47,20 @@ impl<'s> Transaction<'s> {
         data: impl AsRef<[u8]>,
     ) -> Result<SegmentId> {
         let (layout, parent) = self.view.place(segment_type, parent)?;
-        self.insert_at(layout.number, parent, data.as_ref(), Placement::by_rule(layout.insert_rule))
+        let (number, placement) = (layout.number, Placement::by_rule(layout.insert_rule));
+        self.atomically(|edits| edits.insert(number, parent, data.as_ref(), placement))
     }
 
     /// Gives a segment new data, and brings its index entries up to date. Its key may not change.
     pub fn replace(&mut self, segment: SegmentId, data: impl AsRef<[u8]>) -> Result<()> {
         let number = self.view.existing(segment)?.layout().number;
-        self.replace_at(number, segment.rba, data.as_ref())
+        self.atomically(|edits| edits.replace(number, segment.rba, data.as_ref()))
     }
 
     /// Deletes a segment, all of its dependents, and the index entries of them all.
     pub fn delete(&mut self, segment: SegmentId) -> Result<()> {
         let number = self.view.existing(segment)?.layout().number;
-        self.delete_at(number, segment.rba)
+        self.atomically(|edits| edits.delete(number, segment.rba))
     }
 
     /// Makes the changes durable, and visible to snapshots taken from now on.
@@ -71,38 +72,85 @@ impl<'s> Transaction<'s> {
     pub fn rollback(self) {}
 }
 
-/// For callers that hold positions. Types and indexes go by their places in the catalog, and each
-/// RBA must be that of a live segment of the right type.
 impl Transaction<'_> {
-    pub(crate) fn insert_at(
+    /// Makes changes that take effect together or not at all.
+    #[inline]
+    pub(crate) fn atomically<T>(
+        &mut self,
+        edit: impl FnOnce(&mut Edits<'_, '_>) -> Result<T>,
+    ) -> Result<T> {
+        let Self { view: View { state, catalog }, editor, writer } = self;
+        let events_before = editor.maintenance.events.as_ref().map_or(0, Vec::len);
+        let result = writer.call(state, |changes| edit(&mut Edits { editor, changes, catalog }));
+        if let (Err(_), Some(events)) = (&result, &mut editor.maintenance.events) {
+            events.truncate(events_before);
+        }
+        result
+    }
+
+    /// Runs one atomic call on the data sets.
+    pub(crate) fn call<T>(
+        &mut self,
+        call: impl FnOnce(&mut Changes<'_>) -> Result<T>,
+    ) -> Result<T> {
+        self.atomically(|edits| call(edits.changes))
+    }
+
+    /// Starts or stops keeping a list of the index entries that changes add and remove.
+    pub(crate) fn watch_entries(&mut self, watch: bool) {
+        self.editor.maintenance.events = watch.then(Vec::new);
+    }
+
+    /// That list since it was last asked for, in order.
+    pub(crate) fn take_entry_events(&mut self) -> Vec<EntryEvent> {
+        self.editor.maintenance.events.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    /// Commits, and is then the next transaction.
+    pub(crate) fn commit_and_continue(&mut self) -> Result<()> {
+        self.writer.commit(&mut self.view.state)
+    }
+
+    /// Rolls back, and is then the next transaction.
+    pub(crate) fn rollback_and_continue(&mut self) -> Result<()> {
+        self.take_entry_events();
+        self.view.state = self.writer.begin()?;
+        Ok(())
+    }
+}
+
+/// The changes of one atomic call, for callers that hold positions. Types and indexes go by their
+/// places in the catalog, and each RBA must be that of a live segment of the right type.
+pub(crate) struct Edits<'e, 'c> {
+    editor: &'e mut Editor,
+    changes: &'e mut Changes<'c>,
+    catalog: &'e Catalog,
+}
+
+impl Edits<'_, '_> {
+    pub(crate) fn insert(
         &mut self,
         segment_type: usize,
         parent: Rba,
         data: &[u8],
         placement: Placement<'_>,
     ) -> Result<SegmentId> {
-        self.edit(|editor, changes, catalog| {
-            editor.insert(
-                changes,
-                catalog,
-                &catalog.segments[segment_type],
-                parent,
-                data,
-                placement,
-            )
-        })
+        let layout = &self.catalog.segments[segment_type];
+        self.editor.insert(self.changes, self.catalog, layout, parent, data, placement)
     }
 
-    pub(crate) fn replace_at(&mut self, segment_type: usize, rba: Rba, data: &[u8]) -> Result<()> {
-        self.edit(|editor, changes, catalog| {
-            editor.replace(changes, catalog, &catalog.segments[segment_type], rba, data)
-        })
+    pub(crate) fn replace(&mut self, segment_type: usize, rba: Rba, data: &[u8]) -> Result<()> {
+        self.editor.replace(
+            self.changes,
+            self.catalog,
+            &self.catalog.segments[segment_type],
+            rba,
+            data,
+        )
     }
 
-    pub(crate) fn delete_at(&mut self, segment_type: usize, rba: Rba) -> Result<()> {
-        self.edit(|editor, changes, catalog| {
-            editor.delete(changes, catalog, &catalog.segments[segment_type], rba)
-        })
+    pub(crate) fn delete(&mut self, segment_type: usize, rba: Rba) -> Result<()> {
+        self.editor.delete(self.changes, self.catalog, &self.catalog.segments[segment_type], rba)
     }
 
     /// Overwrites the bytes of one index entry that follow its key. False if it is not there.
@@ -113,15 +161,8 @@ impl Transaction<'_> {
         identity: Identity,
         rest: &[u8],
     ) -> Result<bool> {
-        self.edit(|editor, changes, catalog| {
-            editor.maintenance.overwrite_entry(
-                changes,
-                &catalog.indexes[index],
-                key,
-                identity,
-                rest,
-            )
-        })
+        let index = &self.catalog.indexes[index];
+        self.editor.maintenance.overwrite_entry(self.changes, index, key, identity, rest)
     }
 
     /// Deletes one index entry, and leaves its source. False if it is not there.
@@ -131,52 +172,12 @@ impl Transaction<'_> {
         key: &[u8],
         identity: Identity,
     ) -> Result<bool> {
-        self.edit(|editor, changes, catalog| {
-            editor.maintenance.remove_entry(changes, &catalog.indexes[index], key, identity)
-        })
-    }
-
-    /// Starts or stops keeping a list of the index entries that changes remove.
-    pub(crate) fn track_removals(&mut self, track: bool) {
-        self.editor.maintenance.removals = track.then(Vec::new);
-    }
-
-    /// The entries removed since this was last asked, in order.
-    pub(crate) fn take_removals(&mut self) -> Vec<Removal> {
-        self.editor.maintenance.removals.as_mut().map(std::mem::take).unwrap_or_default()
-    }
-
-    /// Commits, and is then the next transaction.
-    pub(crate) fn commit_and_continue(&mut self) -> Result<()> {
-        self.writer.commit(&mut self.view.state)
-    }
-
-    /// Rolls back, and is then the next transaction.
-    pub(crate) fn rollback_and_continue(&mut self) -> Result<()> {
-        self.take_removals();
-        self.view.state = self.writer.begin()?;
-        Ok(())
-    }
-
-    /// Runs one atomic call on the data sets.
-    pub(crate) fn call<T>(
-        &mut self,
-        call: impl FnOnce(&mut Changes<'_>) -> Result<T>,
-    ) -> Result<T> {
-        self.edit(|_, changes, _| call(changes))
-    }
-
-    fn edit<T>(
-        &mut self,
-        edit: impl FnOnce(&mut Editor, &mut Changes<'_>, &Catalog) -> Result<T>,
-    ) -> Result<T> {
-        let Self { view: View { state, catalog }, editor, writer } = self;
-        let removed_before = editor.maintenance.removals.as_ref().map_or(0, Vec::len);
-        let result = writer.call(state, |changes| edit(editor, changes, catalog));
-        if let (Err(_), Some(removals)) = (&result, &mut editor.maintenance.removals) {
-            removals.truncate(removed_before);
-        }
-        result
+        self.editor.maintenance.remove_entry(
+            self.changes,
+            &self.catalog.indexes[index],
+            key,
+            identity,
+        )
     }
 }
 

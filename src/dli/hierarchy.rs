@@ -3,9 +3,11 @@
 //! Nodes are numbered in hierarchic order, so a node's descendants are the numbers after it.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::area::Projection;
 use crate::database::Catalog;
-use crate::schema::Segm;
+use crate::schema::{Pcb, Procopt, Segm};
 use crate::{Error, Result};
 
 /// How the segments of a node are reached from its parent.
@@ -42,26 +44,39 @@ pub(super) struct Node {
     pub unique: bool,
     /// The indexes whose XDFLDs its SSAs may use.
     pub indices: Vec<usize>,
-    /// Whether a GN without SSAs passes over it.
+    pub procopt: Procopt,
+    /// Whether its data is never returned, so that a GN without SSAs passes over it.
     pub key_only: bool,
+    pub projection: Option<Projection>,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Hierarchy {
+    /// Tells the hierarchies of one process apart.
+    pub id: u64,
     pub name: String,
+    /// The blank of the store's encoding.
+    pub blank: u8,
     pub nodes: Vec<Node>,
 }
 
 impl Hierarchy {
-    /// The types of `dbd` that are `sensitive`, under the target of the index `procseq` if given.
+    /// The types of `dbd` that have a `rank`, with siblings in its order, under the target of the index
+    /// `procseq` if one is given.
     pub fn new(
         catalog: &Catalog,
         dbd: &str,
         procseq: Option<&str>,
-        sensitive: impl Fn(&Segm) -> bool,
+        rank: impl Fn(&Segm) -> Option<usize>,
     ) -> Result<Self> {
         let definition = catalog.schema.dbd(dbd)?;
-        let mut hierarchy = Self { name: dbd.to_ascii_uppercase(), nodes: Vec::new() };
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        let mut hierarchy = Self {
+            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            name: dbd.to_ascii_uppercase(),
+            blank: catalog.schema.encoding().blank(),
+            nodes: Vec::new(),
+        };
         if definition.is_index() {
             if procseq.is_some() {
                 let name = hierarchy.name;
@@ -73,6 +88,7 @@ impl Hierarchy {
             return Ok(hierarchy);
         }
         let database = catalog.database(catalog.database_named(dbd)?)?;
+        let segm = |layout: usize| &definition.segments()[layout - database.segments.start];
         let mut pending = vec![match procseq {
             None => (database.segments.start, Link::Twins, None),
             Some(name) => {
@@ -81,18 +97,35 @@ impl Hierarchy {
             }
         }];
         while let Some((layout, link, parent)) = pending.pop() {
-            let segm = &definition.segments()[layout - database.segments.start];
-            if parent.is_some() && !sensitive(segm) {
-                continue;
-            }
             let above = parent.map(|parent: usize| hierarchy.nodes[parent].layout);
-            let number = hierarchy.push(Node::new(catalog, segm, layout, link), parent);
-            // The way back down from an inverted parent is closed, and the way up comes first.
+            let number = hierarchy.push(Node::new(catalog, segm(layout), layout, link), parent);
+            // The way back down from an inverted parent is closed.
             let physical = &catalog.segments[layout];
-            let children = physical.children.iter().filter(|&&child| Some(child) != above);
-            pending.extend(children.rev().map(|&child| (child, Link::Twins, Some(number))));
-            let up = physical.parent.filter(|_| link != Link::Twins);
-            pending.extend(up.map(|up| (up, Link::Inverted, Some(number))));
+            let up = physical.parent.filter(|_| link != Link::Twins).map(|up| (up, Link::Inverted));
+            let down = physical.children.iter().filter(|&&child| Some(child) != above);
+            let mut below: Vec<_> =
+                up.into_iter().chain(down.map(|&child| (child, Link::Twins))).collect();
+            below.retain(|&(layout, _)| rank(segm(layout)).is_some());
+            below.sort_by_key(|&(layout, _)| rank(segm(layout)));
+            pending
+                .extend(below.into_iter().rev().map(|(layout, link)| (layout, link, Some(number))));
+        }
+        Ok(hierarchy)
+    }
+
+    /// The view that a database PCB's SENSEGs define.
+    pub fn of_pcb(catalog: &Catalog, pcb: &Pcb) -> Result<Self> {
+        let rank =
+            |segm: &Segm| pcb.sensegs().iter().position(|senseg| senseg.name() == segm.name());
+        let dbd = pcb.dbd().unwrap_or_default();
+        let mut hierarchy = Self::new(catalog, dbd, pcb.procseq(), rank)?;
+        for node in &mut hierarchy.nodes {
+            let Some(senseg) = rank(&node.segm).map(|rank| &pcb.sensegs()[rank]) else { continue };
+            let index = |name: &String| Ok(catalog.index(catalog.index_named(dbd, name)?)?.number);
+            node.indices = senseg.indices().iter().map(index).collect::<Result<_>>()?;
+            node.procopt = senseg.procopt();
+            node.key_only = node.procopt.is_key_only() || !node.procopt.allows_get();
+            node.projection = Projection::new(&node.segm, senseg.senflds(), hierarchy.blank)?;
         }
         Ok(hierarchy)
     }
@@ -158,8 +191,21 @@ impl Node {
             key,
             unique,
             indices,
+            procopt: Procopt::default(),
             key_only: false,
+            projection: None,
         }
+    }
+
+    /// Its layout in an I/O area.
+    #[inline]
+    pub fn shown(&self) -> &Segm {
+        self.projection.as_ref().map_or(&self.segm, |projection| &projection.segm)
+    }
+
+    /// Whether a program sees these bytes of the stored segment.
+    pub fn shows(&self, stored: Range<usize>) -> bool {
+        self.projection.as_ref().is_none_or(|projection| projection.shows(stored))
     }
 
     /// Whether its segments are those of a database, and not an index's own.

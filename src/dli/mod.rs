@@ -1,7 +1,16 @@
-//! Segment search arguments (SSAs), and the search of a database with them.
+//! DL/I: the calls of IMS programs, and queries by segment search argument (SSA).
+//!
+//! A [`Session`] makes calls through the PCBs of a PSB, with IMS's status codes, position and key
+//! feedback. A [`Query`] needs no PSB, and selects segments by the same search.
 
+mod area;
+mod backing;
+mod binary;
 mod chain;
+mod get;
 mod hierarchy;
+mod insert;
+mod pcb;
 mod position;
 mod probes;
 mod qualifier;
@@ -9,6 +18,14 @@ mod query;
 mod resolve;
 mod search;
 mod sequence;
+mod session;
+mod ssa;
+mod status;
 mod typed;
+mod update;
 
+pub use pcb::Feedback;
 pub use query::{Explain, Match, Matches, Query};
+pub use session::Session;
+pub use ssa::Ssa;
+pub use status::{Function, Status};

@@ -62,6 +62,8 @@ pub(super) struct Path {
 }
 
 impl Path {
+    pub const EMPTY: &Self = &Self { stands: Vec::new(), places: Vec::new() };
+
     pub fn len(&self) -> usize {
         self.stands.len()
     }
@@ -100,6 +102,22 @@ impl Path {
     pub fn copy_from(&mut self, other: &Self) {
         self.stands.clone_from(&other.stands);
         self.places.clone_from(&other.places);
+    }
+
+    pub fn starts_with(&self, front: &Self) -> bool {
+        self.steps().take(front.len()).eq(front.steps())
+    }
+
+    /// Lets `revise` change each step. If it makes one a gap, the path is emptied.
+    pub fn revise(&mut self, mut revise: impl FnMut(&mut Stand, &[u8])) {
+        let mut end = self.places.len();
+        for (stand, start) in self.stands.iter_mut().rev() {
+            revise(stand, &self.places[*start..end]);
+            end = *start;
+        }
+        if self.stands.iter().any(|(stand, _)| stand.rba.is_none()) {
+            self.truncate(0);
+        }
     }
 
     /// Appends the concatenated key.
@@ -211,6 +229,37 @@ impl Trail {
                 mark.stand = Some(step.stand);
                 step.place.clone_into(&mut mark.place);
             }
+        }
+    }
+
+    pub fn contains(&self, path: &Path) -> bool {
+        path.steps().all(|step| self.get(step.stand.node) == Some(step))
+    }
+
+    /// Lets `revise` change each step. One that it makes a gap loses all below it, and is itself kept
+    /// only with `keep_gaps`.
+    pub fn revise(
+        &mut self,
+        hierarchy: &Hierarchy,
+        keep_gaps: bool,
+        mut revise: impl FnMut(&mut Stand, &[u8]),
+    ) {
+        for node in 0..self.marks.len() {
+            let Mark { stand: Some(stand), place, .. } = &mut self.marks[node] else { continue };
+            revise(stand, place);
+            match stand.rba.is_none() {
+                true if keep_gaps => self.forget_below(hierarchy, node),
+                true => self.forget(hierarchy, node),
+                false => {}
+            }
+        }
+    }
+
+    /// Forgets a node and, with single positioning, any other type at its level.
+    pub fn forget_level(&mut self, hierarchy: &Hierarchy, node: usize) {
+        match hierarchy.nodes[node].parent.filter(|_| !self.multiple) {
+            Some(parent) => self.forget_below(hierarchy, parent),
+            None => self.forget(hierarchy, node),
         }
     }
 

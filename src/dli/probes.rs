@@ -10,8 +10,8 @@ use std::ops::Bound;
 use super::qualifier::Probe;
 use crate::Result;
 use crate::ci::Rba;
-use crate::database::{Segment, View};
-use crate::index::IndexRef;
+use crate::database::{Catalog, Segment, View};
+use crate::index::{EntryChange, EntryEvent, IndexRef};
 
 /// Programs alternate between a few SSAs at most. More are kept only while one call needs them.
 const KEPT_BETWEEN_CALLS: usize = 8;
@@ -34,6 +34,23 @@ struct Kept {
 }
 
 impl Probes {
+    pub fn clear(&mut self) {
+        self.kept.clear();
+    }
+
+    /// Keeps the work current with a change to an index.
+    pub fn note(&mut self, catalog: &Catalog, event: &EntryEvent) {
+        let search = &event.key[catalog.indexes[event.index].search_range()];
+        let concerned =
+            |kept: &&mut Kept| kept.probe.index == event.index && kept.probe.tests.pass(search);
+        for kept in self.kept.iter_mut().filter(concerned) {
+            match event.change {
+                EntryChange::Added => kept.add(event.identity.target),
+                EntryChange::Removed { .. } => kept.remove(event.identity.target),
+            }
+        }
+    }
+
     /// Ends a call.
     pub fn trim(&mut self) {
         self.kept.drain(..self.kept.len().saturating_sub(KEPT_BETWEEN_CALLS));
@@ -119,6 +136,13 @@ impl Kept {
             cursor.advance()?;
         }
         Ok(kept)
+    }
+
+    fn remove(&mut self, target: Rba) {
+        match self.targets.get_mut(&target) {
+            Some(entries) if *entries > 1 => *entries -= 1,
+            _ => drop(self.targets.remove(&target)),
+        }
     }
 
     fn add(&mut self, target: Rba) {

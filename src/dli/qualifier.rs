@@ -28,13 +28,23 @@ pub(super) struct Condition {
     pub value: Vec<u8>,
 }
 
+/// One condition's comparison.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Test {
+    /// The condition's place in its SSA.
+    number: usize,
+    operator: Operator,
+    value: Vec<u8>,
+}
+
 /// Comparisons that one value must all pass.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Tests(Vec<(Operator, Vec<u8>)>);
+pub(super) struct Tests(Vec<Test>);
 
 impl Tests {
+    #[inline]
     pub fn pass(&self, found: &[u8]) -> bool {
-        self.0.iter().all(|(operator, value)| holds(*operator, found, value))
+        self.0.iter().all(|test| test.passes(found))
     }
 
     pub fn lowest(&self) -> Bound<&[u8]> {
@@ -49,14 +59,11 @@ impl Tests {
 
     /// The only value that can pass, if the tests name one.
     pub fn only(&self) -> Option<&[u8]> {
-        self.0
-            .iter()
-            .find(|(operator, _)| *operator == Operator::Equal)
-            .map(|(_, value)| &value[..])
+        self.0.iter().find(|test| test.operator == Operator::Equal).map(|test| &test.value[..])
     }
 
     fn bounds(&self, closed: Operator, open: Operator) -> impl Iterator<Item = Bound<&[u8]>> {
-        self.0.iter().filter_map(move |(operator, value)| match *operator {
+        self.0.iter().filter_map(move |Test { operator, value, .. }| match *operator {
             operator if operator == open => Some(Bound::Excluded(&value[..])),
             operator if operator == closed || operator == Operator::Equal => {
                 Some(Bound::Included(value))
@@ -66,15 +73,18 @@ impl Tests {
     }
 }
 
-fn holds(operator: Operator, found: &[u8], value: &[u8]) -> bool {
-    let order = crate::ci::keyed::compare(found, value);
-    match operator {
-        Operator::Equal => order.is_eq(),
-        Operator::NotEqual => order.is_ne(),
-        Operator::Less => order.is_lt(),
-        Operator::AtMost => order.is_le(),
-        Operator::Greater => order.is_gt(),
-        Operator::AtLeast => order.is_ge(),
+impl Test {
+    #[inline]
+    fn passes(&self, found: &[u8]) -> bool {
+        let order = crate::ci::keyed::compare(found, &self.value);
+        match self.operator {
+            Operator::Equal => order.is_eq(),
+            Operator::NotEqual => order.is_ne(),
+            Operator::Less => order.is_lt(),
+            Operator::AtMost => order.is_le(),
+            Operator::Greater => order.is_gt(),
+            Operator::AtLeast => order.is_ge(),
+        }
     }
 }
 
@@ -125,7 +135,7 @@ pub(super) struct Probe {
 pub(super) struct Group {
     pub key: Tests,
     pub probes: Vec<Probe>,
-    filters: Vec<(Range<usize>, Operator, Vec<u8>)>,
+    filters: Vec<(Range<usize>, Test)>,
 }
 
 impl Group {
@@ -135,9 +145,9 @@ impl Group {
 
     /// A field that a short segment does not hold whole meets no condition.
     pub fn accepts_data(&self, data: &[u8]) -> bool {
-        self.filters.iter().all(|(field, operator, value)| {
-            data.get(field.clone()).is_some_and(|found| holds(*operator, found, value))
-        })
+        self.filters
+            .iter()
+            .all(|(field, test)| data.get(field.clone()).is_some_and(|it| test.passes(it)))
     }
 
     /// The probe that is likely to match the fewest entries.
@@ -167,6 +177,7 @@ impl Qualifier {
             matches!(condition.subject, Subject::Sequence(_) | Subject::Index(_))
                 && condition.subject == conditions[0].subject
         });
+        let mut number = 0;
         let groups =
             conditions.chunk_by(|_, next| next.connector != Connector::Or).map(|conditions| {
                 let mut group = Group::default();
@@ -175,7 +186,8 @@ impl Qualifier {
                 for (nth, term) in terms.enumerate() {
                     let earlier = group.probes.len();
                     for Condition { subject, operator, value, .. } in term {
-                        let test = (*operator, value.clone());
+                        let test = Test { number, operator: *operator, value: value.clone() };
+                        number += 1;
                         match *subject {
                             Subject::Key => group.key.0.push(test),
                             Subject::Sequence(_) if nth == 0 => group.key.0.push(test),
@@ -190,9 +202,7 @@ impl Qualifier {
                                     }
                                 }
                             }
-                            Subject::Data(ref field) => {
-                                group.filters.push((field.clone(), test.0, test.1))
-                            }
+                            Subject::Data(ref field) => group.filters.push((field.clone(), test)),
                         }
                     }
                 }
@@ -203,7 +213,18 @@ impl Qualifier {
 
     /// Matches the twins with this key.
     pub fn for_key(key: &[u8]) -> Self {
-        Self(vec![Group { key: Tests(vec![(Operator::Equal, key.to_vec())]), ..Group::default() }])
+        let (connector, operator) = (Connector::And, Operator::Equal);
+        Self::new(&[Condition { connector, subject: Subject::Key, operator, value: key.to_vec() }])
+    }
+
+    /// The value of the condition with this place in its SSA.
+    #[inline]
+    pub fn value_mut(&mut self, number: usize) -> Option<&mut [u8]> {
+        let mut tests = self.0.iter_mut().flat_map(|Group { key, probes, filters }| {
+            let probes = probes.iter_mut().flat_map(|probe| &mut probe.tests.0);
+            key.0.iter_mut().chain(probes).chain(filters.iter_mut().map(|(_, test)| test))
+        });
+        tests.find(|test| test.number == number).map(|test| &mut test.value[..])
     }
 
     pub fn groups(&self) -> &[Group] {

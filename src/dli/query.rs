@@ -9,8 +9,8 @@ use super::hierarchy::{Hierarchy, Link};
 use super::position::{Path, Trail};
 use super::qualifier::Qualifier;
 use super::search::{Findings, Level, Search};
-use super::typed::{self, Qualification, TypedSsa};
-use super::{chain, resolve};
+use super::ssa::{self, Levels, Ssa};
+use super::{chain, typed};
 use crate::database::{Catalog, Store, View};
 use crate::schema::Segm;
 use crate::{Error, Result};
@@ -21,14 +21,7 @@ use crate::{Error, Result};
 pub struct Query {
     catalog: Arc<Catalog>,
     hierarchy: Hierarchy,
-    /// From the root down to the type that is wanted; empty for every type.
-    levels: Vec<Asked>,
-}
-
-struct Asked {
-    node: usize,
-    qualifier: Option<Qualifier>,
-    last: bool,
+    ssas: Vec<Ssa>,
 }
 
 impl Query {
@@ -36,76 +29,38 @@ impl Query {
     /// given. It selects segments of the last SSA's type, or all segments if there is no SSA.
     pub fn new(store: &Store, dbd: &str, procseq: Option<&str>, ssas: &[&str]) -> Result<Self> {
         let catalog = Arc::clone(store.catalog());
-        let mut hierarchy = Hierarchy::new(&catalog, dbd, procseq, |_| true)?;
+        let mut hierarchy =
+            Hierarchy::new(&catalog, dbd, procseq, |segm| Some(segm.code().into()))?;
         for node in hierarchy.nodes.iter_mut().filter(|node| node.is_stored()) {
             let indexes = catalog.indexes.iter().filter(|index| index.target == node.layout);
             node.indices = indexes.map(|index| index.number).collect();
         }
-        let mut query = Self { catalog, hierarchy, levels: Vec::new() };
+        let mut prepared = Vec::new();
         for text in ssas {
-            typed::parse(text)?.iter().try_for_each(|ssa| query.add(ssa))?;
-        }
-        Ok(query)
-    }
-
-    fn add(&mut self, ssa: &TypedSsa) -> Result<()> {
-        let (catalog, hierarchy) = (&*self.catalog, &self.hierarchy);
-        let node = resolve::node(hierarchy, &ssa.segment)?;
-        if let Some(above) =
-            self.levels.last().filter(|above| !hierarchy.is_below(node, above.node))
-        {
-            let [lower, upper] = [node, above.node].map(|node| hierarchy.nodes[node].segm.name());
-            return Err(Error::invalid(format!(
-                "{lower} is not below {upper}; SSAs go from the top down one path"
-            )));
-        }
-        if let Some(code) = ssa.commands().find(|code| !matches!(code, 'C' | 'L')) {
-            return Err(Error::invalid(format!(
-                "a query takes the command codes C and L, not {code}"
-            )));
-        }
-        let mut qualifiers = match &ssa.qualification {
-            Qualification::None => Vec::new(),
-            Qualification::Conditions(typed) => {
-                vec![Some(Qualifier::new(&resolve::conditions(
-                    catalog,
-                    &hierarchy.nodes[node],
-                    typed,
-                )?))]
+            for typed in typed::parse(text)? {
+                let ssa = Ssa::from_typed(&catalog, &hierarchy, &typed)?;
+                if !ssa.codes.is_within(&['C', 'L']) {
+                    let codes = typed.codes;
+                    return Err(Error::invalid(format!(
+                        "a query takes only the command codes C and L, not {codes}"
+                    )));
+                }
+                prepared.push(ssa);
             }
-            Qualification::ConcatenatedKey(_) if !self.levels.is_empty() => {
-                return Err(Error::invalid("command code C belongs in the first SSA"));
-            }
-            Qualification::ConcatenatedKey(key) => resolve::key_qualifiers(
-                hierarchy,
-                node,
-                &resolve::concatenated_key(catalog, hierarchy, node, key)?,
-            ),
-        };
-        let added = hierarchy.path(node).into_iter().skip(self.levels.len());
-        self.levels.extend(added.map(|node| Asked { node, qualifier: None, last: false }));
-        for level in self.levels.iter_mut().rev().take(qualifiers.len()) {
-            level.qualifier = qualifiers.pop().flatten();
         }
-        if let [_, .., own] = &mut self.levels[..] {
-            own.last = ssa.commands().any(|code| code == 'L');
-        }
-        Ok(())
+        ssa::check_order(&hierarchy, &prepared.iter().collect::<Vec<_>>())?;
+        Ok(Self { catalog, hierarchy, ssas: prepared })
     }
 
     /// The segments that it selects in a snapshot or transaction of its store.
     pub fn run<'a>(&'a self, view: &'a View) -> Matches<'a> {
-        let level = |asked: &'a Asked| Level {
-            node: asked.node,
-            qualifier: asked.qualifier.as_ref(),
-            last: asked.last,
-            ..Level::default()
-        };
+        let mut levels = Levels::new();
+        ssa::plan(&self.hierarchy, &self.ssas.iter().collect::<Vec<_>>(), false, &mut levels);
         Matches {
             query: self,
             view,
             metered: None,
-            levels: self.levels.iter().map(level).collect(),
+            levels: levels.to_vec(),
             cursor: Trail::new(&self.hierarchy, false),
             findings: Findings::default(),
             ended: false,
@@ -148,7 +103,7 @@ impl<'a> Matches<'a> {
             ));
         }
         let (cursor, findings) = (&self.cursor, &mut self.findings);
-        let parent = &Path::default();
+        let parent = Path::EMPTY;
         let mut search = Search {
             view,
             hierarchy,

@@ -1,7 +1,9 @@
 //! Giving the names and values of a typed SSA their meaning in one hierarchy.
 
+use super::binary::MAX_CONDITIONS;
 use super::hierarchy::{Hierarchy, Link, Node};
-use super::qualifier::{Condition, Qualifier, Subject};
+use super::qualifier::{Condition, Subject};
+use super::status::{Status, Stop};
 use super::typed::{self, TypedValue};
 use crate::database::Catalog;
 use crate::schema::{Field, Value, name};
@@ -20,7 +22,7 @@ pub(super) fn field<'a>(
     catalog: &'a Catalog,
     node: &'a Node,
     given: &str,
-) -> Result<(Subject, &'a Field)> {
+) -> Result<(Subject, &'a Field), Stop> {
     let sequence = match node.link {
         Link::Targets(index) => Some(index),
         _ => None,
@@ -31,14 +33,11 @@ pub(super) fn field<'a>(
             if sequence == Some(index.number) { Subject::Sequence } else { Subject::Index };
         return Ok((subject(index.number), index.definition.field()));
     }
-    let field = node.segm.field(given).map_err(|_| {
-        let xdflds = indexes().map(|index| index.definition.xdfld());
-        name::unknown(
-            "field",
-            given,
-            node.segm.name(),
-            node.segm.fields().iter().map(Field::name).chain(xdflds),
-        )
+    let usable = || node.shown().fields().iter().chain(node.segm.key()).map(Field::name);
+    let is_usable = |field: &&Field| usable().any(|name| name == field.name());
+    let field = node.segm.field(given).ok().filter(is_usable).ok_or_else(|| {
+        let names = usable().chain(indexes().map(|index| index.definition.xdfld()));
+        Stop::Ssa(Status::AK, name::unknown("field", given, node.segm.name(), names))
     })?;
     let is_key =
         sequence.is_none() && node.segm.key().is_some_and(|key| key.range() == field.range());
@@ -50,7 +49,11 @@ pub(super) fn conditions(
     catalog: &Catalog,
     node: &Node,
     typed: &[typed::Condition],
-) -> Result<Vec<Condition>> {
+) -> Result<Vec<Condition>, Stop> {
+    if typed.len() > MAX_CONDITIONS {
+        let cause = format!("an SSA takes {MAX_CONDITIONS} conditions at most");
+        return Err(Stop::Ssa(Status::AJ, Error::limit(cause)));
+    }
     let resolve = |typed: &typed::Condition| {
         let (subject, field) = field(catalog, node, &typed.field)?;
         let value = value(field, &typed.value)?;
@@ -96,17 +99,4 @@ pub(super) fn concatenated_key(
     }
     key.resize(bytes, encoding.blank());
     Ok(key)
-}
-
-/// What a concatenated key asks of each level, from the root down to `node`.
-pub(super) fn key_qualifiers(
-    hierarchy: &Hierarchy,
-    node: usize,
-    mut key: &[u8],
-) -> Vec<Option<Qualifier>> {
-    let qualifier = |node: usize| {
-        let own = key.split_off(..hierarchy.nodes[node].key.len())?;
-        (!own.is_empty()).then(|| Qualifier::for_key(own))
-    };
-    hierarchy.path(node).into_iter().map(qualifier).collect()
 }

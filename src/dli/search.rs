@@ -78,7 +78,7 @@ impl<'a> Search<'a> {
         found
     }
 
-    pub(super) fn reset(&mut self) {
+    pub fn reset(&mut self) {
         let Findings { path, accepted, stop, .. } = self.findings;
         [path, accepted, stop].into_iter().for_each(|path| path.truncate(0));
     }

@@ -22,6 +22,10 @@ impl Search<'_> {
             }
             _ => self.findings.path.copy_from(self.parent),
         }
+        // With multiple positioning the last call may have been on another path than the parent's.
+        if !self.findings.path.starts_with(self.parent) {
+            self.findings.path.copy_from(self.parent);
+        }
         // The twin or gap that was left last, one level below the end of the path.
         let mut left = std::mem::take(&mut self.findings.stop);
         if self.findings.path.last().is_some_and(|step| !step.is_twin()) {

@@ -14,16 +14,24 @@ use super::update::{IndexMut, Scratch};
 use crate::Result;
 use crate::pager::{Changes, State};
 
-/// An entry that was removed, for those who hold positions in its index.
+/// An entry that was added or removed, for those who hold positions in its index.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Removal {
+pub(crate) struct EntryEvent {
     /// The index's place in the catalog.
     pub(crate) index: usize,
     pub(crate) key: Vec<u8>,
     pub(crate) identity: Identity,
-    /// The entry of the same key that came next at that moment; a later removal may name it in
-    /// turn. `None` if the next entry has a higher key.
-    pub(crate) follower: Option<Identity>,
+    pub(crate) change: EntryChange,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum EntryChange {
+    Added,
+    Removed {
+        /// The entry of the same key that came next at that moment; a later removal may name it in
+        /// turn. `None` if the next entry has a higher key.
+        follower: Option<Identity>,
+    },
 }
 
 #[derive(Clone, Copy)]
@@ -51,8 +59,8 @@ pub(crate) struct Maintenance {
     old: Vec<u8>,
     new: Vec<u8>,
     scratch: Scratch,
-    /// Every entry removed, in order, while this is `Some`.
-    pub(crate) removals: Option<Vec<Removal>>,
+    /// Every entry added or removed, in order, while this is `Some`.
+    pub(crate) events: Option<Vec<EntryEvent>>,
 }
 
 impl Maintenance {
@@ -162,17 +170,25 @@ impl Maintenance {
             let prototype = &self.prototypes[step.prototype.clone()];
             let (key, rest) = prototype.split_at(index.key_bytes);
             if let Action::Remove = step.action {
-                note_removal(&mut self.removals, changes.state(), index, key, identity)?;
+                note_removal(&mut self.events, changes.state(), index, key, identity)?;
             }
             let mut writer = IndexMut::new(changes, index, &mut self.scratch);
-            match step.action {
-                Action::Insert => writer.insert(identity, prototype)?,
-                Action::Remove => _ = writer.remove(key, identity)?,
-                Action::Overwrite => _ = writer.overwrite(key, identity, rest)?,
-                Action::OverwriteOrInsert => {
-                    if !writer.overwrite(key, identity, rest)? {
-                        writer.insert(identity, prototype)?;
-                    }
+            let adds = match step.action {
+                Action::Insert => true,
+                Action::Remove => writer.remove(key, identity).map(|_| false)?,
+                Action::Overwrite => writer.overwrite(key, identity, rest).map(|_| false)?,
+                Action::OverwriteOrInsert => !writer.overwrite(key, identity, rest)?,
+            };
+            if adds {
+                writer.insert(identity, prototype)?;
+                if let Some(events) = &mut self.events {
+                    let change = EntryChange::Added;
+                    events.push(EntryEvent {
+                        index: index.number,
+                        key: key.to_vec(),
+                        identity,
+                        change,
+                    });
                 }
             }
         }
@@ -187,7 +203,7 @@ impl Maintenance {
         key: &[u8],
         identity: Identity,
     ) -> Result<bool> {
-        note_removal(&mut self.removals, changes.state(), index, key, identity)?;
+        note_removal(&mut self.events, changes.state(), index, key, identity)?;
         IndexMut::new(changes, index, &mut self.scratch).remove(key, identity)
     }
 
@@ -205,18 +221,19 @@ impl Maintenance {
 }
 
 fn note_removal(
-    removals: &mut Option<Vec<Removal>>,
+    events: &mut Option<Vec<EntryEvent>>,
     state: &State,
     index: &IndexLayout,
     key: &[u8],
     identity: Identity,
 ) -> Result<()> {
-    if let Some(removals) = removals
+    if let Some(events) = events
         && let Some(mut cursor) = IndexRef::new(state, index).seek_entry(key, identity)?
     {
         cursor.advance()?;
         let follower = cursor.identity().filter(|_| cursor.key() == Some(key));
-        removals.push(Removal { index: index.number, key: key.to_vec(), identity, follower });
+        let change = EntryChange::Removed { follower };
+        events.push(EntryEvent { index: index.number, key: key.to_vec(), identity, change });
     }
     Ok(())
 }

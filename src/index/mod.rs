@@ -16,4 +16,4 @@ pub(crate) use entry::{Anchor, Block, Entry, Identity};
 pub use exit::ExitInput;
 pub(crate) use exit::Exits;
 pub(crate) use layout::{ChainSlots, IndexLayout, Source, show_key};
-pub(crate) use maintenance::{Maintenance, Removal};
+pub(crate) use maintenance::{EntryChange, EntryEvent, Maintenance};

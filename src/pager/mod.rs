@@ -67,6 +67,10 @@ impl Pager {
         self.folder.path()
     }
 
+    pub fn is_read_only(&self) -> bool {
+        self.settings.read_only
+    }
+
     pub fn snapshot(&self) -> Arc<State> {
         self.latest.lock().clone()
     }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Field, Value, name};
+use super::{Field, Senfld, Value, name};
 use crate::Result;
 
 /// A database's organisation: `ACCESS=`. Those that dlix runs are all stored alike.
@@ -215,6 +215,21 @@ pub struct Segm {
 }
 
 impl Segm {
+    /// The fixed layout that SENFLD statements give it: only their fields, each where they put it.
+    pub(crate) fn projected(&self, senflds: &[Senfld]) -> Result<Self> {
+        let moved = |senfld: &Senfld| {
+            Ok(Field { offset: senfld.offset, ..self.field(&senfld.name)?.clone() })
+        };
+        let fields: Vec<_> = senflds.iter().map(moved).collect::<Result<_>>()?;
+        Ok(Self {
+            max_bytes: fields.iter().map(|field| field.range().end).max().unwrap_or(0),
+            variable: false,
+            key: self.key().and_then(|key| fields.iter().position(|field| field.name == key.name)),
+            fields,
+            ..self.clone()
+        })
+    }
+
     pub(crate) fn has_external_name(&self, given: &str) -> bool {
         self.external_name.iter().any(|it| name::same(it, given))
     }

@@ -1,0 +1,124 @@
+//! SSAs in IMS's own layout, in the store's encoding.
+//!
+//! A value is as long as its field, so the layout is read by lengths and never by looking for `)`.
+//! Whatever follows the end of the SSA is not looked at.
+
+use super::hierarchy::Hierarchy;
+use super::qualifier::Condition;
+use super::resolve;
+use super::ssa::{Codes, Ssa};
+use super::status::{Status, Stop};
+use super::typed::{Connector, Operator};
+use crate::database::Catalog;
+use crate::schema::Encoding;
+
+const NAME_BYTES: usize = 8;
+/// IMS's own limit on the qualification statements of one SSA.
+pub(super) const MAX_CONDITIONS: usize = 1024;
+
+/// The character that each byte stands for in the fixed parts of an SSA.
+pub(super) struct Alphabet([char; 256]);
+
+impl Alphabet {
+    pub fn new(encoding: Encoding) -> Self {
+        let character = |byte: usize| encoding.decode(&[byte as u8])?.chars().next();
+        let mut alphabet = std::array::from_fn(|byte| character(byte).unwrap_or('\0'));
+        if encoding.is_ebcdic() {
+            // IMS knows these by their codes, whatever a code page shows for them.
+            (alphabet[0x4F], alphabet[0x5F]) = ('|', '¬');
+        }
+        Self(alphabet)
+    }
+
+    fn get(&self, byte: u8) -> char {
+        self.0[usize::from(byte)]
+    }
+}
+
+struct Reader<'a> {
+    alphabet: &'a Alphabet,
+    rest: &'a [u8],
+}
+
+impl<'a> Reader<'a> {
+    /// The next character. Past the end there are blanks.
+    fn character(&mut self) -> char {
+        self.rest.split_off_first().map_or(' ', |&byte| self.alphabet.get(byte))
+    }
+
+    /// A name, unless it has small letters, which IMS would not fold.
+    fn name(&mut self) -> Option<String> {
+        let mut name: String = (0..NAME_BYTES).map(|_| self.character()).collect();
+        name.truncate(name.trim_end_matches(' ').len());
+        (!name.starts_with(' ') && !name.contains(char::is_lowercase)).then_some(name)
+    }
+
+    fn value(&mut self, bytes: usize) -> Result<&'a [u8], Status> {
+        self.rest.split_off(..bytes).ok_or(Status::AJ)
+    }
+
+    fn operator(&mut self) -> Result<Operator, Status> {
+        Ok(match [self.character(), self.character()] {
+            ['=', ' '] | [' ', '='] | ['E', 'Q'] => Operator::Equal,
+            ['>', ' '] | [' ', '>'] | ['G', 'T'] => Operator::Greater,
+            ['<', ' '] | [' ', '<'] | ['L', 'T'] => Operator::Less,
+            ['>', '='] | ['=', '>'] | ['G', 'E'] => Operator::AtLeast,
+            ['<', '='] | ['=', '<'] | ['L', 'E'] => Operator::AtMost,
+            // File transfers turn the not sign into either of the others.
+            ['¬' | '^' | '!', '='] | ['=', '¬' | '^' | '!'] | ['N', 'E'] => Operator::NotEqual,
+            _ => return Err(Status::AJ),
+        })
+    }
+}
+
+pub(super) fn parse(
+    catalog: &Catalog,
+    hierarchy: &Hierarchy,
+    alphabet: &Alphabet,
+    bytes: &[u8],
+) -> Result<Ssa, Stop> {
+    let mut reader = Reader { alphabet, rest: bytes };
+    let name = reader.name().ok_or(Status::AC)?;
+    let node =
+        hierarchy.nodes.iter().position(|node| node.segm.name() == name).ok_or(Status::AC)?;
+    let (mut next, mut codes) = (reader.character(), Codes::default());
+    if next == '*' {
+        let letters = std::iter::from_fn(|| {
+            next = reader.character();
+            (!matches!(next, ' ' | '(')).then_some(next)
+        });
+        codes = Codes::parse(letters)?;
+    }
+    match next {
+        ' ' if !codes.has('C') => return Ok(Ssa::new(hierarchy, node, codes, &[])),
+        '(' => {}
+        _ => return Err(Status::AJ.into()),
+    }
+    if codes.has('C') {
+        let key = reader.value(resolve::key_bytes(hierarchy, node))?;
+        return match reader.character() {
+            ')' => Ok(Ssa::by_key(hierarchy, node, codes, key)),
+            _ => Err(Status::AJ.into()),
+        };
+    }
+    let (mut conditions, mut connector) = (Vec::new(), Connector::And);
+    while conditions.len() < MAX_CONDITIONS {
+        let name = reader.name().ok_or(Status::AK)?;
+        let (subject, field) = resolve::field(catalog, &hierarchy.nodes[node], &name)?;
+        let operator = reader.operator()?;
+        conditions.push(Condition {
+            connector,
+            subject,
+            operator,
+            value: reader.value(field.bytes())?.to_vec(),
+        });
+        connector = match reader.character() {
+            ')' => return Ok(Ssa::new(hierarchy, node, codes, &conditions)),
+            '*' | '&' => Connector::And,
+            '+' | '|' => Connector::Or,
+            '#' => Connector::IndependentAnd,
+            _ => break,
+        };
+    }
+    Err(Status::AJ.into())
+}

@@ -1,0 +1,143 @@
+//! GU, GN, GNP and their hold forms.
+
+use std::ops::Bound;
+
+use super::hierarchy::Node;
+use super::pcb::PcbState;
+use super::ssa::{self, Levels, Ssa};
+use super::status::{Function, Status, Stop};
+use super::{area, chain};
+use crate::Result;
+use crate::database::View;
+
+impl PcbState {
+    #[inline]
+    pub(super) fn get(
+        &mut self,
+        view: &View,
+        function: Function,
+        area: &mut Vec<u8>,
+        ssas: &[&Ssa],
+    ) -> Result<Status, Stop> {
+        let is_unique = matches!(function, Function::Gu | Function::Ghu);
+        let within_parent = matches!(function, Function::Gnp | Function::Ghnp);
+        self.check_get(ssas)?;
+        let target = ssas.last().map(|ssa| ssa.node);
+        let is_too_high = |target: usize| self.hierarchy.nodes[target].depth < self.parent.len();
+        if within_parent && (self.parent.is_empty() || target.is_some_and(is_too_high)) {
+            self.shown.clear();
+            return Ok(Status::GP);
+        }
+        if ssas.iter().any(|ssa| ssa.codes.has('A')) {
+            self.rewind();
+        }
+        let mut levels = Levels::new();
+        ssa::plan(&self.hierarchy, ssas, is_unique, &mut levels);
+        let mut search = self.search(view, !is_unique, within_parent);
+        let found =
+            if levels.is_empty() { search.next_in_order()? } else { search.run(&levels)? };
+        self.fill_area(view, found, area, ssas)?;
+
+        let path = if found { &self.findings.path } else { &self.findings.accepted };
+        let marked = ssas.iter().rev().find(|ssa| ssa.codes.has('P'));
+        match marked
+            .map(|ssa| self.hierarchy.nodes[ssa.node].depth + 1)
+            .filter(|&len| len <= path.len())
+        {
+            Some(len) => {
+                self.parent.copy_from(path);
+                self.parent.truncate(len);
+            }
+            None if within_parent => {}
+            None if found => self.parent.copy_from(path),
+            None => self.parent.truncate(0),
+        }
+        if found {
+            let before = self.shown.node;
+            if function.holds() && self.shown.has_data {
+                self.held.copy_from(path);
+            }
+            self.arrive();
+            return Ok(if ssas.is_empty() && !is_unique {
+                self.movement_from(before)
+            } else {
+                Status::Blank
+            });
+        }
+        let is_bounded = levels.first().is_some_and(|root| {
+            (root.pinned && self.current.get(0).is_some())
+                || root.qualifier.is_some_and(|qualifier| qualifier.highest() != Bound::Unbounded)
+        });
+        if is_unique || within_parent || is_bounded || self.shown.has_data {
+            self.give_up(target);
+            return Ok(Status::GE);
+        }
+        self.rewind();
+        self.parent.truncate(0);
+        self.shown.clear();
+        Ok(Status::GB)
+    }
+
+    #[inline]
+    fn check_get(&self, ssas: &[&Ssa]) -> Result<(), Status> {
+        let nodes = &self.hierarchy.nodes;
+        let is_readable = |node: &Node| node.procopt.allows_get() || node.procopt.is_key_only();
+        let allowed = match ssas.last() {
+            Some(target) => is_readable(&nodes[target.node]),
+            None => nodes.iter().any(is_readable),
+        };
+        let mut in_path =
+            ssas.iter().filter(|ssa| ssa.codes.has('D')).map(|ssa| nodes[ssa.node].procopt);
+        let path_allowed = in_path.all(|procopt| {
+            procopt.is_key_only() || (procopt.allows_path() && procopt.allows_get())
+        });
+        if allowed && path_allowed && !self.is_load { Ok(()) } else { Err(Status::AM) }
+    }
+
+    /// Returns the levels marked D that the search accepted, and the target if it found one.
+    #[inline]
+    fn fill_area(
+        &mut self,
+        view: &View,
+        found: bool,
+        area: &mut Vec<u8>,
+        ssas: &[&Ssa],
+    ) -> Result<()> {
+        let (nodes, path) = (
+            &self.hierarchy.nodes,
+            if found { &self.findings.path } else { &self.findings.accepted },
+        );
+        let upper = ssas.split_last().map_or(&[][..], |(_, upper)| upper);
+        let marked = upper
+            .iter()
+            .filter(|ssa| ssa.codes.has('D'))
+            .filter_map(|ssa| path.get(nodes[ssa.node].depth));
+        self.returned.clear();
+        for step in marked.chain(path.last().filter(|_| found)) {
+            let node = &nodes[step.stand.node];
+            if node.key_only {
+                continue;
+            }
+            let data = chain::data(view, node, step)?;
+            if self.returned.is_empty() {
+                area.clear();
+            }
+            let start = area.len();
+            area::show(node, &data, area);
+            self.returned.push((step.stand.node, start..area.len()));
+        }
+        self.shown.has_data = !self.returned.is_empty();
+        Ok(())
+    }
+
+    /// GA or GK, by what the PCB showed before the call.
+    #[inline]
+    fn movement_from(&self, before: Option<usize>) -> Status {
+        let (Some(before), Some(now)) = (before, self.shown.node) else { return Status::Blank };
+        match self.hierarchy.nodes[now].depth.cmp(&self.hierarchy.nodes[before].depth) {
+            std::cmp::Ordering::Less => Status::GA,
+            std::cmp::Ordering::Equal if now != before => Status::GK,
+            _ => Status::Blank,
+        }
+    }
+}

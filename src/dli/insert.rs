@@ -1,0 +1,169 @@
+//! ISRT, and its stricter rules in load mode.
+
+use std::borrow::Cow;
+use std::ops::Bound;
+
+use super::backing::Backing;
+use super::hierarchy::{Link, Node};
+use super::pcb::PcbState;
+use super::position::{Path, Step};
+use super::ssa::{self, Levels, Ssa};
+use super::status::{Status, Stop};
+use super::{area, chain};
+use crate::ci::Rba;
+use crate::database::{Placement, TwinsRef, View};
+use crate::schema::{Access, InsertRule};
+use crate::{Error, Result};
+
+impl PcbState {
+    pub(super) fn insert(
+        &mut self,
+        backing: &mut Backing<'_>,
+        mut area: &[u8],
+        ssas: &[&Ssa],
+    ) -> Result<Status, Stop> {
+        let Some(last) = ssas.len().checked_sub(1) else {
+            self.shown.clear();
+            return Ok(Status::AH);
+        };
+        let added = &ssas[ssas.iter().position(|ssa| ssa.codes.has('D')).unwrap_or(last)..];
+        self.check_insert(added)?;
+        if area.is_empty() {
+            return Ok(Status::AB);
+        }
+        let segments = added.iter().map(|ssa| {
+            let node = &self.hierarchy.nodes[ssa.node];
+            Ok(area::store(node, area::cut(node, &mut area)?, None)?)
+        });
+        let segments: Vec<Cow<'_, [u8]>> = segments.collect::<Result<_, Stop>>()?;
+
+        let (view, top) = (backing.view(), added[0].node);
+        let mut levels = Levels::new();
+        ssa::plan(&self.hierarchy, ssas, true, &mut levels);
+        levels.truncate(self.hierarchy.nodes[top].depth);
+        self.findings.path.truncate(0);
+        if self.is_load {
+            self.find_loaded_parent(view, &levels)?;
+        } else if !levels.is_empty() && !self.search(view, false, false).run(&levels)? {
+            self.give_up(Some(top));
+            return Ok(Status::GE);
+        }
+        let parent = self.findings.path.last().map_or(Rba::NONE, |step| step.stand.rba);
+        self.check_key(view, top, parent, &segments[0])?;
+
+        let (nodes, on_current) =
+            (&self.hierarchy.nodes, self.current.contains(&self.findings.path));
+        let here = self.current.get(top).filter(|_| on_current).map(|step| step.place);
+        let rbas = backing.transaction()?.atomically(|edits| {
+            let mut rba = parent;
+            let each = added.iter().zip(&segments).map(|(ssa, data)| {
+                let placement = self.placement(ssa, here.filter(|_| ssa.node == top));
+                rba = edits.insert(nodes[ssa.node].layout, rba, data, placement)?.rba;
+                Ok(rba)
+            });
+            each.collect::<Result<Vec<_>>>()
+        })?;
+        for (ssa, rba) in added.iter().zip(rbas) {
+            let segment = chain::segment(backing.view(), &nodes[ssa.node], rba)?;
+            let place = [segment.key(), segment.record().tie_break].concat();
+            self.findings.path.push(Step::twin(ssa.node, rba, &place, None));
+        }
+        if !self.findings.path.starts_with(&self.parent) {
+            self.parent.truncate(0);
+        }
+        self.arrive();
+        Ok(Status::Blank)
+    }
+
+    fn check_insert(&self, added: &[&Ssa]) -> Result<(), Status> {
+        let nodes = &self.hierarchy.nodes;
+        if added.iter().any(|ssa| ssa.is_qualified()) {
+            return Err(Status::AJ);
+        }
+        if added.windows(2).any(|pair| nodes[pair[1].node].parent != Some(pair[0].node)) {
+            return Err(if self.is_load { Status::LE } else { Status::AC });
+        }
+        let is_allowed = |node: &Node| {
+            let sees_key = node.segm.key().is_none_or(|key| node.shows(key.range()));
+            let may_use_path =
+                added.len() == 1 || node.projection.is_none() || node.procopt.allows_path();
+            node.link == Link::Twins && node.procopt.allows_insert() && sees_key && may_use_path
+        };
+        if added.iter().all(|ssa| is_allowed(&nodes[ssa.node])) { Ok(()) } else { Err(Status::AM) }
+    }
+
+    /// In load mode the parent is on the path that was loaded last, or the status is LD.
+    fn find_loaded_parent(
+        &mut self,
+        view: &View,
+        levels: &[super::search::Level<'_>],
+    ) -> Result<(), Stop> {
+        let mut loaded = Path::default();
+        let on_path = levels.iter().map_while(|level| self.current.get(level.node));
+        on_path.for_each(|step| loaded.push(step));
+        let mut search = self.search(view, false, false);
+        search.parent = &loaded;
+        search.reset();
+        let matches = loaded.is_empty() || search.run(&levels[..loaded.len()])?;
+        if matches && loaded.len() == levels.len() {
+            return Ok(());
+        }
+        self.shown.set(&self.hierarchy, if matches { &loaded } else { &self.findings.accepted });
+        Err(Status::LD.into())
+    }
+
+    /// Refuses a key that is taken and, in load mode, one that is out of order.
+    fn check_key(&mut self, view: &View, top: usize, parent: Rba, data: &[u8]) -> Result<(), Stop> {
+        let (hierarchy, node) = (&self.hierarchy, &self.hierarchy.nodes[top]);
+        let layout = &view.catalog().segments[node.layout];
+        let (twins, key) = (TwinsRef::new(view.state(), layout, parent), layout.key_of(data));
+        if self.is_load {
+            let siblings = node.parent.map_or(&[][..], |parent| &hierarchy.nodes[parent].children);
+            if siblings.iter().any(|&sibling| sibling > top && self.current.get(sibling).is_some())
+            {
+                return Err(Status::LE.into());
+            }
+            let is_hashed = matches!(
+                view.schema().dbd(&hierarchy.name)?.access(),
+                Access::Hdam | Access::Phdam
+            );
+            let is_ordered = top != 0 || !is_hashed || self.definition.procopt().is_ascending();
+            if is_ordered && twins.seek(Bound::Excluded(key))?.current().is_some() {
+                return Err(Status::LC.into());
+            }
+        }
+        let Some(rba) = (if layout.unique { twins.get(key)? } else { None }) else { return Ok(()) };
+        let path = &mut self.findings.path;
+        if !self.is_load {
+            self.current.follow(hierarchy, path);
+            self.current.forget_level(hierarchy, top);
+            path.push(Step::before(top, key));
+            self.cursor.move_to(hierarchy, path);
+            path.truncate(node.depth);
+        }
+        path.push(Step::twin(top, rba, key, None));
+        self.shown.set(hierarchy, path);
+        Err(if self.is_load { Status::LB } else { Status::II }.into())
+    }
+
+    fn placement<'p>(&self, ssa: &Ssa, current: Option<&'p [u8]>) -> Placement<'p> {
+        match self.hierarchy.nodes[ssa.node].segm.insert_rule() {
+            _ if self.is_load || ssa.codes.has('L') => Placement::Last,
+            InsertRule::Here if !ssa.codes.has('F') => {
+                current.map_or(Placement::First, Placement::Before)
+            }
+            rule => Placement::by_rule(rule),
+        }
+    }
+
+    /// IMS would write over what is there. Nothing here destroys data without being asked to.
+    pub(super) fn check_empty(&self, view: &View) -> Result<()> {
+        if view.count(view.catalog().segments[self.hierarchy.nodes[0].layout].handle)? == 0 {
+            return Ok(());
+        }
+        Err(Error::invalid(format!(
+            "PROCOPT=L loads an empty database, and {} has segments; use a new store, or PROCOPT=I",
+            self.hierarchy.name
+        )))
+    }
+}

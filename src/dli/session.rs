@@ -1,0 +1,284 @@
+//! A scheduled PSB: its PCBs, and the transaction that they share.
+
+use std::fmt;
+
+use super::backing::Backing;
+use super::binary::{self, Alphabet};
+use super::hierarchy::Link;
+use super::pcb::{Feedback, PcbState};
+use super::ssa::{self, MAX_DEPTH, Ssa};
+use super::status::{Function, Status, Stop};
+use super::typed;
+use crate::database::{Store, Transaction, View};
+use crate::schema::{PcbType, Psb, Segm};
+use crate::{Error, ErrorKind, Result};
+
+/// A program's DL/I calls through the PCBs of one PSB.
+///
+/// A call that IMS would answer with a status code returns that status. An `Err` is for what IMS would
+/// end the program for, such as a damaged file, and leaves the transaction as it was. Dropping the
+/// session backs out to the last commit.
+///
+/// Database PCBs are numbered from 0 in the PSB's order. If any of them allows a change, the session
+/// is the store's one writer for as long as it lives. Otherwise it reads a snapshot, which it renews at
+/// each commit.
+pub struct Session<'s> {
+    store: &'s Store,
+    psb: &'s Psb,
+    backing: Backing<'s>,
+    pcbs: Vec<PcbState>,
+    alphabet: Alphabet,
+    /// The databases that were seen to be empty before a load PCB's first ISRT.
+    loading: Vec<usize>,
+}
+
+impl<'s> Session<'s> {
+    /// Schedules the PSB of that name.
+    pub fn new(store: &'s Store, psb: &str) -> Result<Self> {
+        let psb = store.schema().psb(psb)?;
+        let pcbs = psb.pcbs().iter().filter(|pcb| pcb.pcb_type() == PcbType::Db);
+        let pcbs: Vec<_> =
+            pcbs.map(|pcb| PcbState::new(store.catalog(), pcb)).collect::<Result<_>>()?;
+        let nodes = || pcbs.iter().flat_map(|pcb| &pcb.hierarchy.nodes);
+        let may_change = nodes().map(|node| node.procopt).any(|procopt| {
+            procopt.allows_insert() || procopt.allows_replace() || procopt.allows_delete()
+        });
+        let backing = if may_change && !store.pager().is_read_only() {
+            let mut transaction = store.transaction()?;
+            transaction.watch_entries(
+                nodes().any(|node| node.link != Link::Twins || !node.indices.is_empty()),
+            );
+            Backing::Writing(Box::new(transaction))
+        } else {
+            Backing::Reading(store.snapshot())
+        };
+        let alphabet = Alphabet::new(store.schema().encoding());
+        Ok(Self { store, psb, backing, pcbs, alphabet, loading: Vec::new() })
+    }
+
+    /// The PSB's definition.
+    pub fn psb(&self) -> &'s Psb {
+        self.psb
+    }
+
+    /// How many database PCBs it has.
+    pub fn pcb_count(&self) -> usize {
+        self.pcbs.len()
+    }
+
+    /// The store as the calls see it, with the changes that are not committed yet.
+    pub fn view(&self) -> &View {
+        self.backing.view()
+    }
+
+    /// What a PCB shows.
+    #[inline]
+    pub fn feedback(&self, pcb: usize) -> Result<Feedback<'_>> {
+        self.pcbs.get(pcb).map(Feedback).ok_or_else(|| no_such_pcb(self.psb, pcb))
+    }
+
+    /// The layout in an I/O area of a segment type that a PCB is sensitive to.
+    pub fn layout(&self, pcb: usize, segment: &str) -> Result<&Segm> {
+        let hierarchy = &self.feedback(pcb)?.0.hierarchy;
+        Ok(hierarchy.nodes[super::resolve::node(hierarchy, segment)?].shown())
+    }
+
+    /// Prepares one typed SSA, such as `COURSE*D(TITLE=MATH)`, for any number of calls on a PCB.
+    pub fn prepare(&self, pcb: usize, ssa: &str) -> Result<Ssa> {
+        match &typed::parse(ssa)?[..] {
+            [typed] => {
+                Ok(Ssa::from_typed(self.store.catalog(), &self.feedback(pcb)?.0.hierarchy, typed)?)
+            }
+            _ => Err(Error::invalid("prepare one SSA at a time")),
+        }
+    }
+
+    /// Makes a call with prepared SSAs.
+    ///
+    /// A get call that returns data replaces the contents of `area`. ISRT, REPL and DLET read their
+    /// segments from it, and ignore any excess. CHKP, SYNC and ROLB ignore all but the function.
+    #[inline]
+    pub fn call(
+        &mut self,
+        function: Function,
+        pcb: usize,
+        area: &mut Vec<u8>,
+        ssas: &[&Ssa],
+    ) -> Result<Status> {
+        self.dispatch(Some(function), pcb, area, Ok(ssas))
+    }
+
+    /// As [`Session::call`], with a function code and typed SSAs that have blanks between them. An
+    /// SSA that cannot be read, or a value that does not fit its field, is an error.
+    pub fn call_typed(
+        &mut self,
+        function: &str,
+        pcb: usize,
+        area: &mut Vec<u8>,
+        ssas: &str,
+    ) -> Result<Status> {
+        let function = Function::from_code(&function.to_ascii_uppercase());
+        let has_ssas = function.is_some() && !ssas.trim().is_empty();
+        let typed = if has_ssas { typed::parse(ssas)? } else { Vec::new() };
+        self.call_parsed(function, pcb, area, &typed, |session, pcb, typed| {
+            Ssa::from_typed(session.store.catalog(), &pcb.hierarchy, typed)
+        })
+    }
+
+    /// As [`Session::call`], with a function code and SSAs in IMS's own layout and the store's
+    /// encoding. Bytes after the end of an SSA are ignored.
+    pub fn call_binary(
+        &mut self,
+        function: &str,
+        pcb: usize,
+        area: &mut Vec<u8>,
+        ssas: &[&[u8]],
+    ) -> Result<Status> {
+        self.call_parsed(Function::from_code(function), pcb, area, ssas, |session, pcb, bytes| {
+            binary::parse(session.store.catalog(), &pcb.hierarchy, &session.alphabet, bytes)
+        })
+    }
+
+    /// Makes the changes durable, as CHKP does. Every PCB loses its position.
+    pub fn commit(&mut self) -> Result<()> {
+        self.end_transaction(Transaction::commit_and_continue)
+    }
+
+    /// Backs out to the last commit, as ROLB does. Every PCB loses its position.
+    pub fn rollback(&mut self) -> Result<()> {
+        self.end_transaction(Transaction::rollback_and_continue)
+    }
+
+    fn end_transaction(&mut self, end: fn(&mut Transaction<'s>) -> Result<()>) -> Result<()> {
+        self.pcbs.iter_mut().for_each(PcbState::lose_position);
+        match &mut self.backing {
+            Backing::Reading(snapshot) => *snapshot = self.store.snapshot(),
+            Backing::Writing(transaction) => end(transaction)?,
+        }
+        Ok(())
+    }
+
+    fn call_parsed<T>(
+        &mut self,
+        function: Option<Function>,
+        pcb: usize,
+        area: &mut Vec<u8>,
+        given: &[T],
+        parse: impl Fn(&Self, &PcbState, &T) -> Result<Ssa, Stop>,
+    ) -> Result<Status> {
+        if function.is_none_or(Function::is_system) {
+            return self.dispatch(function, pcb, area, Ok(&[]));
+        }
+        // More SSAs than levels are out of order, and that shows among the first of them.
+        let (state, given) = (self.feedback(pcb)?.0, given.iter().take(MAX_DEPTH + 1));
+        match given.map(|ssa| parse(self, state, ssa)).collect::<Result<Vec<_>, _>>() {
+            Ok(ssas) => self.dispatch(function, pcb, area, Ok(&ssas.iter().collect::<Vec<_>>())),
+            Err(Stop::Error(error)) => Err(error),
+            Err(stop) => self.dispatch(function, pcb, area, Err(stop)),
+        }
+    }
+
+    #[inline]
+    fn dispatch(
+        &mut self,
+        function: Option<Function>,
+        pcb: usize,
+        area: &mut Vec<u8>,
+        ssas: Result<&[&Ssa], Stop>,
+    ) -> Result<Status> {
+        match function {
+            Some(Function::Chkp | Function::Sync) => return self.commit().map(|()| Status::Blank),
+            Some(Function::Rolb) => return self.rollback().map(|()| Status::Blank),
+            _ => {}
+        }
+        let state = self.pcbs.get_mut(pcb).ok_or_else(|| no_such_pcb(self.psb, pcb))?;
+        if ssas
+            .as_ref()
+            .is_ok_and(|ssas| ssas.iter().any(|ssa| ssa.hierarchy != state.hierarchy.id))
+        {
+            return Err(Error::invalid("an SSA was prepared for another PCB, or another session"));
+        }
+        state.shown.has_data = false;
+        if !matches!(function, Some(Function::Repl | Function::Dlet)) {
+            state.held.truncate(0);
+        }
+        let ordered = |ssas| match ssa::check_order(&state.hierarchy, ssas) {
+            Err(Stop::Ssa(Status::AC, _)) if state.is_load => Err(Status::LE.into()),
+            checked => checked.map(|()| ssas),
+        };
+        let outcome = match (function, ssas.and_then(ordered)) {
+            (None, _) => Ok(Status::AD),
+            (_, Err(stop)) => Err(stop),
+            (Some(function), Ok(ssas)) if function.is_get() => {
+                state.get(self.backing.view(), function, area, ssas)
+            }
+            (Some(function), Ok(ssas)) => self.change(function, pcb, area, ssas),
+        };
+        let status = match outcome {
+            Ok(status) | Err(Stop::Status(status) | Stop::Ssa(status, _)) => status,
+            Err(Stop::Error(error))
+                if matches!(error.kind(), ErrorKind::DuplicateIndexKey { .. }) =>
+            {
+                Status::NI
+            }
+            Err(Stop::Error(error)) => return Err(error),
+        };
+        let state = &mut self.pcbs[pcb];
+        if function == Some(Function::Dlet) {
+            state.held.truncate(0);
+        }
+        state.shown.status = status;
+        Ok(status)
+    }
+
+    /// Makes an ISRT, REPL or DLET, and then lets every PCB follow what it did.
+    #[inline(never)]
+    fn change(
+        &mut self,
+        function: Function,
+        pcb: usize,
+        area: &[u8],
+        ssas: &[&Ssa],
+    ) -> Result<Status, Stop> {
+        let state = &mut self.pcbs[pcb];
+        let backing = &mut self.backing;
+        let catalog = self.store.catalog();
+        let database = catalog.segments[state.hierarchy.nodes[0].layout].database;
+        if function == Function::Isrt && state.is_load && !self.loading.contains(&database) {
+            state.check_empty(backing.view())?;
+            self.loading.push(database);
+        }
+        let outcome = match function {
+            Function::Isrt => state.insert(backing, area, ssas),
+            Function::Repl => state.replace(backing, area, ssas),
+            _ => state.delete(backing, area, ssas),
+        };
+        let events = backing.take_entry_events();
+        for (number, state) in self.pcbs.iter_mut().enumerate() {
+            for event in &events {
+                if state.note_entry(catalog, event) && number == pcb && function == Function::Repl {
+                    state.parent.truncate(0);
+                }
+            }
+            if function == Function::Dlet && matches!(outcome, Ok(Status::Blank)) {
+                state.note_delete(backing.view(), database);
+            }
+        }
+        outcome
+    }
+}
+
+#[cold]
+fn no_such_pcb(psb: &Psb, pcb: usize) -> Error {
+    let count = psb.pcbs().iter().filter(|pcb| pcb.pcb_type() == PcbType::Db).count();
+    Error::invalid(format!(
+        "{} has {count} database PCBs, numbered from 0, and no PCB {pcb}",
+        psb.name()
+    ))
+}
+
+impl fmt::Debug for Session<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Session").field("psb", &self.psb.name()).finish_non_exhaustive()
+    }
+}

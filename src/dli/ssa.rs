@@ -1,0 +1,206 @@
+//! An SSA with its names resolved, and the levels that the SSAs of one call ask for.
+
+use arrayvec::ArrayVec;
+
+use super::hierarchy::Hierarchy;
+use super::qualifier::{Condition, Qualifier};
+use super::resolve;
+use super::search::Level;
+use super::status::{Status, Stop};
+use super::typed::{Qualification, TypedSsa};
+use crate::database::Catalog;
+use crate::{Error, Result};
+
+/// Fifteen levels up from a target under PROCSEQ=, and fourteen down again.
+pub(super) const MAX_DEPTH: usize = 29;
+
+pub(super) type Levels<'q> = ArrayVec<Level<'q>, MAX_DEPTH>;
+
+/// A set of command codes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Codes(u32);
+
+impl Codes {
+    /// Reads what follows the `*`.
+    pub fn parse(mut letters: impl Iterator<Item = char>) -> Result<Self, Stop> {
+        let mut codes = Self::default();
+        while let Some(letter) = letters.next() {
+            match letter {
+                '-' => {}
+                'Q' if matches!(letters.next(), Some('A'..='J')) => {}
+                'Q' => return Err(Status::GL.into()),
+                'A' | 'C' | 'D' | 'F' | 'L' | 'N' | 'P' | 'U' | 'V' => codes.0 |= Self::bit(letter),
+                _ => {
+                    let cause = format!("there is no command code {}", letter.escape_debug());
+                    return Err(Stop::Ssa(Status::AJ, Error::invalid(cause)));
+                }
+            }
+        }
+        Ok(codes)
+    }
+
+    #[inline]
+    pub fn has(self, letter: char) -> bool {
+        self.0 & Self::bit(letter) != 0
+    }
+
+    /// Whether it has no code but these.
+    pub fn is_within(self, letters: &[char]) -> bool {
+        letters.iter().fold(self.0, |rest, &letter| rest & !Self::bit(letter)) == 0
+    }
+
+    #[inline]
+    fn bit(letter: char) -> u32 {
+        1 << (letter as u32 - 'A' as u32)
+    }
+}
+
+/// A segment search argument, prepared for one PCB by [`Session::prepare`](super::Session::prepare).
+///
+/// Its values can be changed between calls, at no cost but the copy.
+#[derive(Clone, Debug)]
+pub struct Ssa {
+    /// The hierarchy that its numbers belong to.
+    pub(super) hierarchy: u64,
+    pub(super) node: usize,
+    pub(super) codes: Codes,
+    /// For its own level and, with command code C, for all those above: the last is its own.
+    qualifiers: Vec<Option<Qualifier>>,
+    blank: u8,
+}
+
+impl Ssa {
+    pub(super) fn new(
+        hierarchy: &Hierarchy,
+        node: usize,
+        codes: Codes,
+        conditions: &[Condition],
+    ) -> Self {
+        let qualifiers = (!conditions.is_empty())
+            .then(|| Some(Qualifier::new(conditions)))
+            .into_iter()
+            .collect();
+        Self { hierarchy: hierarchy.id, node, codes, qualifiers, blank: hierarchy.blank }
+    }
+
+    /// One with command code C. The key has the length of the node's concatenated key.
+    pub(super) fn by_key(hierarchy: &Hierarchy, node: usize, codes: Codes, mut key: &[u8]) -> Self {
+        let qualifier = |node: usize| {
+            let own = key.split_off(..hierarchy.nodes[node].key.len())?;
+            (!own.is_empty()).then(|| Qualifier::for_key(own))
+        };
+        let qualifiers = hierarchy.path(node).into_iter().map(qualifier).collect();
+        Self { qualifiers, ..Self::new(hierarchy, node, codes, &[]) }
+    }
+
+    pub(super) fn from_typed(
+        catalog: &Catalog,
+        hierarchy: &Hierarchy,
+        typed: &TypedSsa,
+    ) -> Result<Self, Stop> {
+        let node =
+            resolve::node(hierarchy, &typed.segment).map_err(|e| Stop::Ssa(Status::AC, e))?;
+        let codes = Codes::parse(typed.codes.chars())?;
+        Ok(match &typed.qualification {
+            Qualification::None if codes.has('C') => return Err(Status::AJ.into()),
+            Qualification::None => Self::new(hierarchy, node, codes, &[]),
+            Qualification::Conditions(typed) => Self::new(
+                hierarchy,
+                node,
+                codes,
+                &resolve::conditions(catalog, &hierarchy.nodes[node], typed)?,
+            ),
+            Qualification::ConcatenatedKey(typed) => Self::by_key(
+                hierarchy,
+                node,
+                codes,
+                &resolve::concatenated_key(catalog, hierarchy, node, typed)?,
+            ),
+        })
+    }
+
+    /// Gives a condition, counted from 0, another value. The bytes are in the store's encoding, and
+    /// are padded with blanks. With command code C, condition 0 is the whole concatenated key.
+    #[inline]
+    pub fn set_value(&mut self, condition: usize, value: impl AsRef<[u8]>) -> Result<()> {
+        let (mut value, blank) = (value.as_ref(), self.blank);
+        let room: usize = self.values(condition).map(|part| part.len()).sum();
+        if room == 0 {
+            return Err(Error::invalid(format!("the SSA has no condition {condition}")));
+        }
+        if value.len() > room {
+            let given = value.len();
+            return Err(Error::invalid(format!(
+                "the condition's field has {room} bytes, not {given}"
+            )));
+        }
+        for part in self.values(condition) {
+            let (own, rest) = value.split_at(value.len().min(part.len()));
+            part[..own.len()].copy_from_slice(own);
+            part[own.len()..].fill(blank);
+            value = rest;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn values(&mut self, condition: usize) -> impl Iterator<Item = &mut [u8]> {
+        self.qualifiers.iter_mut().flatten().filter_map(move |it| it.value_mut(condition))
+    }
+
+    #[inline]
+    pub(super) fn is_qualified(&self) -> bool {
+        !self.qualifiers.is_empty()
+    }
+}
+
+/// Checks that the SSAs of a call go from the top down one path.
+#[inline]
+pub(super) fn check_order(hierarchy: &Hierarchy, ssas: &[&Ssa]) -> Result<(), Stop> {
+    for pair in ssas.windows(2) {
+        if !hierarchy.is_below(pair[1].node, pair[0].node) {
+            let [upper, lower] = [0, 1].map(|nth| hierarchy.nodes[pair[nth].node].segm.name());
+            let cause = format!("{lower} is not below {upper}; SSAs go from the top down one path");
+            return Err(Stop::Ssa(Status::AC, Error::invalid(cause)));
+        }
+        if pair[1].codes.has('C') {
+            return Err(Stop::Ssa(
+                Status::AJ,
+                Error::invalid("command code C belongs in the first SSA"),
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Fills `levels` from the root down to the last of SSAs that are in order. With `pin_missing`, as
+/// for GU and ISRT, a level that has no SSA stays on its current segment.
+#[inline]
+pub(super) fn plan<'q>(
+    hierarchy: &Hierarchy,
+    ssas: &[&'q Ssa],
+    pin_missing: bool,
+    levels: &mut Levels<'q>,
+) {
+    let Some(target) = ssas.last() else { return };
+    let mut ssas = ssas.iter().rev().peekable();
+    let (mut by_key, mut pin_all) = ([].iter().rev(), false);
+    for node in hierarchy.lineage(target.node).take(MAX_DEPTH) {
+        let ssa = ssas.next_if(|ssa| ssa.node == node);
+        let codes = ssa.map_or(Codes::default(), |ssa| ssa.codes);
+        if let Some(ssa) = ssa {
+            by_key = ssa.qualifiers.iter().rev();
+        }
+        let named = by_key.next();
+        pin_all |= codes.has('V');
+        let may_pin = named.is_none() && !codes.has('F') && !codes.has('L');
+        levels.push(Level {
+            node,
+            qualifier: named.and_then(Option::as_ref),
+            pinned: may_pin && (pin_all || codes.has('U') || (pin_missing && ssa.is_none())),
+            first: node != 0 && codes.has('F') && !codes.has('L'),
+            last: node != 0 && codes.has('L'),
+        });
+    }
+    levels.reverse();
+}

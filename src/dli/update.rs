@@ -1,0 +1,141 @@
+//! REPL and DLET, which work on what the last get call holds.
+
+use super::backing::Backing;
+use super::hierarchy::{Link, Node};
+use super::pcb::PcbState;
+use super::position::Step;
+use super::ssa::Ssa;
+use super::status::{Status, Stop};
+use super::{area, chain};
+use crate::{Error, Result};
+
+fn may_replace(node: &Node) -> bool {
+    node.procopt.allows_replace() && node.link != Link::RootKeys
+}
+
+fn may_delete(node: &Node) -> bool {
+    node.procopt.allows_delete() && matches!(node.link, Link::Twins | Link::Entries(_))
+}
+
+impl PcbState {
+    pub(super) fn replace(
+        &self,
+        backing: &mut Backing<'_>,
+        mut area: &[u8],
+        ssas: &[&Ssa],
+    ) -> Result<Status, Stop> {
+        self.check_update(ssas, may_replace)?;
+        let is_left_alone = |step: &Step<'_>| {
+            ssas.iter().any(|ssa| ssa.node == step.stand.node && ssa.codes.has('N'))
+        };
+        let mut wanted = self.held_levels().filter(|(_, step)| !is_left_alone(step)).peekable();
+        if wanted.peek().is_some() && !wanted.any(|(node, _)| may_replace(node)) {
+            return Ok(Status::AM);
+        }
+        if area.is_empty() {
+            return Ok(Status::AB);
+        }
+        let mut changes = Vec::new();
+        for ((node, step), (_, place)) in self.held_levels().zip(&self.returned) {
+            if is_left_alone(&step) {
+                // Not even its LL is checked, so a bad one leaves it the room that it was given.
+                let mut rest = area;
+                area = if area::cut(node, &mut rest).is_ok() {
+                    rest
+                } else {
+                    area.get(place.len()..).unwrap_or_default()
+                };
+                continue;
+            }
+            let (shown, old) =
+                (area::cut(node, &mut area)?, chain::data(backing.view(), node, step)?);
+            let new = area::store(node, shown, Some(&old));
+            if !may_replace(node) && !new.as_ref().is_ok_and(|new| **new == *old) {
+                return Ok(Status::AM);
+            }
+            let new = new?;
+            if area::changes_key(node, shown, &old) {
+                return Ok(Status::DA);
+            }
+            if let Link::Entries(index) = node.link {
+                let definition = &backing.view().catalog().indexes[index].definition;
+                let protected =
+                    ..if definition.is_protected() { definition.system_bytes() } else { 0 };
+                if new[protected] != old[protected] {
+                    return Ok(Status::DA);
+                }
+            }
+            changes.extend(may_replace(node).then_some((node, step, new)));
+        }
+        backing.transaction()?.atomically(|edits| {
+            changes.iter().try_for_each(|(node, step, new)| match (node.link, step.stand.entry) {
+                (Link::Entries(index), Some(entry)) => found(edits.overwrite_entry(
+                    index,
+                    step.place,
+                    entry,
+                    &new[step.place.len()..],
+                )?),
+                _ => edits.replace(node.layout, step.stand.rba, new),
+            })
+        })?;
+        Ok(Status::Blank)
+    }
+
+    pub(super) fn delete(
+        &self,
+        backing: &mut Backing<'_>,
+        mut area: &[u8],
+        ssas: &[&Ssa],
+    ) -> Result<Status, Stop> {
+        if ssas.len() > 1 {
+            return Ok(Status::AJ);
+        }
+        self.check_update(ssas, may_delete)?;
+        let is_chosen =
+            |step: &Step<'_>| ssas.first().is_none_or(|ssa| ssa.node == step.stand.node);
+        let (node, step) =
+            self.held_levels().find(|(_, step)| is_chosen(step)).ok_or(Status::DJ)?;
+        if !may_delete(node) {
+            return Ok(Status::AM);
+        }
+        if area.is_empty() {
+            return Ok(Status::AB);
+        }
+        // DLET reads no LL, so the levels lie where the get call put them.
+        let place = self.returned.iter().find(|(held, _)| *held == step.stand.node);
+        area = area.get(place.map_or(0, |(_, place)| place.start)..).unwrap_or_default();
+        let shown = if node.projection.is_some() { area::cut(node, &mut area)? } else { area };
+        if area::changes_key(node, shown, &chain::data(backing.view(), node, step)?) {
+            return Ok(Status::DA);
+        }
+        backing.transaction()?.atomically(|edits| match (node.link, step.stand.entry) {
+            (Link::Entries(index), Some(entry)) => {
+                found(edits.delete_entry(index, step.place, entry)?)
+            }
+            _ => edits.delete(node.layout, step.stand.rba),
+        })?;
+        Ok(Status::Blank)
+    }
+
+    fn check_update(&self, ssas: &[&Ssa], allows: fn(&Node) -> bool) -> Result<(), Status> {
+        if ssas.iter().any(|ssa| ssa.is_qualified()) {
+            Err(Status::AJ)
+        } else if self.is_load || !self.hierarchy.nodes.iter().any(allows) {
+            Err(Status::AM)
+        } else if self.held.is_empty() {
+            Err(Status::DJ)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The held segments, top down.
+    fn held_levels(&self) -> impl Iterator<Item = (&Node, Step<'_>)> {
+        let nodes = self.returned.iter().map(|&(node, _)| &self.hierarchy.nodes[node]);
+        nodes.filter_map(|node| Some((node, self.held.get(node.depth)?)))
+    }
+}
+
+fn found(found: bool) -> Result<()> {
+    if found { Ok(()) } else { Err(Error::invalid("the pointer segment that is held is gone")) }
+}
