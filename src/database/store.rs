@@ -153,6 +153,7 @@ impl OpenOptions {
     }
 
     /// Puts another disk behind the store.
+    #[allow(dead_code, reason = "the seam for tests with a faulty disk")]
     pub(crate) fn disk(mut self, disk: Arc<dyn Disk>) -> Self {
         self.disk = disk;
         self

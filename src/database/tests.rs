@@ -297,7 +297,7 @@ fn records_of_any_bytes_give_answers_or_errors() {
             rng.choice([tin.esds, tin.twins, by_colour.ksds, chains.esds, chains.locator]).unwrap();
         spoil(&mut txn, slot, [tin.esds, chains.esds].contains(&slot), &mut rng);
         let read = |all: &mut dyn Iterator<Item = Result<Segment<'_>>>| {
-            all.map(|it| it.map(drop)).collect::<Result<()>>()
+            all.collect::<Result<Vec<_>>>().map(drop)
         };
         let mut results = vec![
             txn.scan(paint).and_then(|mut all| read(&mut all)),

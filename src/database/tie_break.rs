@@ -42,13 +42,6 @@ impl TieBreak {
             bounded = ceiling == Some(component);
         }
     }
-
-    /// Whether stored bytes have the form of a tie-break.
-    pub(crate) fn is_valid(bytes: &[u8]) -> bool {
-        bytes.len() <= MAX_TIE_BREAK_BYTES
-            && bytes.len().is_multiple_of(COMPONENT_BYTES)
-            && components(Some(bytes)).last().is_some_and(|last| last != 0)
-    }
 }
 
 impl Deref for TieBreak {
@@ -81,7 +74,7 @@ mod tests {
     fn insert(list: &mut Vec<TieBreak>, at: usize) -> Option<()> {
         let low = at.checked_sub(1).map(|before| &*list[before]);
         let made = TieBreak::between(low, list.get(at).map(|high| &**high))?;
-        assert!(TieBreak::is_valid(&made));
+        assert!(components(Some(&made)).last().is_some_and(|last| last != 0));
         list.insert(at, made);
         Some(())
     }
