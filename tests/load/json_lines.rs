@@ -10,12 +10,12 @@ const CUST: &str = r#"{"segment":"CUST","fields":{"CUSTNO":"1"}}"#;
 
 #[test]
 fn every_saved_form_gives_the_same_segments() {
-    let text = r#"{"segment":"cust","fields":{"custno":42,"Region":"Ü","TAXNO":null}}
+    let text = r#"{"segment":"cust","fields":{"custno":42,"Region  ":"Ü","TAXNO":null}}
 {"fields":{"DAY":"\u0031"},"Segment":"ORDER"}
 
   { "segment" : "ITEM" , "fields" : { "PART" : "P" } }
 {"segment":"ITEM","fields":{}}
-{"segment":"CARD","hex":"F0f1F2f3"}
+{"segment":"CARD    ","hex":"F0f1F2f3"}
 {"segment":"CUST","hex":null,"fields":{"CUSTNO":"07"}}"#;
     let expected = [
         ebcdic("07            \0\0"),

@@ -46,7 +46,7 @@ impl<'a> FieldValues<'a> {
         let members = syntax::object(object)?;
         let mut values: Vec<FieldValue<'_>> = Vec::with_capacity(members.len().min(256));
         for (name, text) in members {
-            let field = segm.field(&name)?;
+            let field = segm.field(name.trim())?;
             if values.iter().any(|value| std::ptr::eq(value.field, field)) {
                 return Err(Error::invalid(format!("field {} is given twice", field.name())));
             }

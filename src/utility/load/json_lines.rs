@@ -45,7 +45,7 @@ impl<'a> LineReader<'a> {
         let segment = segment.ok_or_else(|| {
             Error::invalid(r#"the line has no "segment" member to name its segment type"#)
         })?;
-        let segm = self.dbd.segment(&syntax::string(r#""segment""#, segment)?)?;
+        let segm = self.dbd.segment(syntax::string(r#""segment""#, segment)?.trim())?;
         let values = fields.map(|fields| FieldValues::parse(segm, fields)).transpose()?;
         match (hex, values) {
             (None, None) => return Err(Error::invalid(r#"the line has no "fields" or "hex""#)),
