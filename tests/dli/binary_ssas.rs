@@ -1,0 +1,110 @@
+//! SSAs in IMS's own layout, in EBCDIC and in Latin-1.
+
+use dlix::dli::{Session, Status};
+use dlix::schema::Encoding;
+
+use crate::script::{Lab, bytes};
+
+/// A call's SSAs, with `;` between them, and what a GN loop gives: each key, and then the status.
+fn loops(cases: &[(impl AsRef<str>, &str)]) {
+    for encoding in [Encoding::Cp037, Encoding::Latin1] {
+        let lab = Lab::filled(encoding, &["SCHOOL,PROCOPT=AP"]);
+        for (ssas, expected) in cases {
+            let ssas = ssas.as_ref();
+            assert_eq!(
+                gn_loop(&mut lab.session(), encoding, ssas),
+                *expected,
+                "{ssas} {encoding:?}"
+            );
+        }
+    }
+}
+
+fn gn_loop(session: &mut Session<'_>, encoding: Encoding, ssas: &str) -> String {
+    let ssas: Vec<_> = ssas.split(';').map(|ssa| bytes(encoding, ssa)).collect();
+    let (ssas, mut keys): (Vec<_>, _) = (ssas.iter().map(Vec::as_slice).collect(), String::new());
+    loop {
+        match session.call_binary("GN  ", 0, &mut Vec::new(), &ssas).unwrap() {
+            Status::Blank => keys += &encoding.decode(session.feedback(0).unwrap().key()).unwrap(),
+            status => return keys + status.code(),
+        }
+        keys.push(' ');
+    }
+}
+
+#[test]
+fn every_spelling_of_every_operator() {
+    let operators = [
+        (["= ", " =", "EQ"], "D GE"),
+        (["¬=", "=¬", "NE"], "B F H GB"),
+        (["> ", " >", "GT"], "F H GB"),
+        ([">=", "=>", "GE"], "D F H GB"),
+        (["< ", " <", "LT"], "B GE"),
+        (["<=", "=<", "LE"], "B D GE"),
+    ];
+    let cases = operators.iter().flat_map(|&(spellings, keys)| {
+        spellings.map(|operator| (format!("COURSE  (CODE    {operator}D)"), keys))
+    });
+    loops(&cases.collect::<Vec<_>>());
+}
+
+#[test]
+fn every_spelling_of_every_connector() {
+    let (and, or) = ("F GB", "B D F H GB");
+    let cases = [('*', and), ('&', and), ('#', and), ('+', or), ('|', or)];
+    loops(&cases.map(|(it, keys)| (format!("COURSE  (CODE    > B{it}TITLE   = art)"), keys)));
+}
+
+#[test]
+fn each_of_the_three_layouts_ends_where_it_should() {
+    loops(&[
+        ("ROOM     (junk", "Br Bs Dt GB"),
+        ("STUDENT *-L junk", "B5 D4 H6 GB"),
+        ("STUDENT *L-(NAME    = ann)junk", "B5 GB"),
+        ("STUDENT *C(B1);GRADE    ", "B11 B12 GE"),
+        ("COURSE  *QA(CODE    = B);GRADE   (TERM    = 1)", "B11 B31 GE"),
+    ]);
+}
+
+#[test]
+fn a_value_is_read_by_length_and_may_hold_brackets_and_connectors() {
+    for encoding in [Encoding::Cp037, Encoding::Latin1] {
+        let lab = Lab::filled(encoding, &["SCHOOL"]);
+        lab.run("ISRT COURSE <- ))&) -> ok\nCHKP -> ok");
+        for ssa in ["COURSE  (CODE    = )&TITLE   = )&))", "COURSE  *C())"] {
+            assert_eq!(gn_loop(&mut lab.session(), encoding, ssa), ") GE");
+        }
+    }
+}
+
+#[test]
+fn a_fault_gets_its_status() {
+    loops(&[
+        ("COURSE  (TITLE   = ar) ", "AJ"),
+        ("COURSE  (TITLE   = arts)", "AJ"),
+        ("COURSE  (TITLE   ==art)", "AJ"),
+        ("COURSE  (CODE    = B,CODE    = D)", "AJ"),
+        ("COURSE  *X ", "AJ"),
+        ("COURSE  D", "AJ"),
+        ("COURSE  *C ", "AJ"),
+        ("STUDENT *C(B) ", "AJ"),
+        (&format!("COURSE  ({}CODE    = B)", "CODE    = B|".repeat(1024)), "AJ"),
+        ("COURSE  *Q ", "GL"),
+        ("COURSE  (NAME    = ann)", "AK"),
+        ("COURSE(CODE=B)", "AC"),
+        ("course   ", "AC"),
+        ("", "AC"),
+        ("STUDENT  ;COURSE   ", "AC"),
+        (&["COURSE   "; 100].join(";"), "AC"),
+    ]);
+}
+
+#[test]
+fn an_ssa_that_is_cut_short_gets_a_status() {
+    let lab = Lab::filled(Encoding::Cp037, &["SCHOOL"]);
+    let (mut session, ssa) = (lab.session(), "COURSE  *-(CODE    >=B&TITLE   = art)");
+    for end in "COURSE  *-(".len()..ssa.len() {
+        let answer = gn_loop(&mut session, Encoding::Cp037, &ssa[..end]);
+        assert!(answer == "AJ" || answer == "AK", "{}: {answer}", &ssa[..end]);
+    }
+}

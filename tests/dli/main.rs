@@ -1,0 +1,13 @@
+//! The rules of DL/I, each shown by a few calls through a session.
+
+mod binary_ssas;
+mod command_codes;
+mod cost;
+mod gets;
+mod layouts;
+mod load_mode;
+mod position;
+mod procopt;
+mod script;
+mod sessions;
+mod updates;
