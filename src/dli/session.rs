@@ -22,6 +22,33 @@ use crate::{Error, ErrorKind, Result};
 /// Database PCBs are numbered from 0 in the PSB's order. If any of them allows a change, the session
 /// is the store's one writer for as long as it lives. Otherwise it reads a snapshot, which it renews at
 /// each commit.
+///
+/// ```
+/// use dlix::Store;
+/// use dlix::dli::{Function, Session, Status};
+/// use dlix::schema::{PcbBuilder, Schema, SegmentBuilder, SensegBuilder};
+///
+/// let book = SegmentBuilder::new("BOOK").key("ID", 4).child(SegmentBuilder::new("COPY").key("NO", 2));
+/// let pcb = PcbBuilder::new("LIBRARY", SensegBuilder::new("BOOK").child(SensegBuilder::new("COPY")));
+/// let schema = Schema::builder().database("LIBRARY", book).psb("LEND", [pcb]).build()?;
+/// let folder = tempfile::tempdir()?;
+/// let store = Store::create(folder.path(), &schema)?;
+///
+/// let mut session = Session::new(&store, "LEND")?;
+/// for (ssa, data) in [("BOOK", "0001"), ("COPY", "01"), ("COPY", "02")] {
+///     assert_eq!(session.call_typed("ISRT", 0, &mut data.into(), ssa)?, Status::Blank);
+/// }
+/// session.commit()?;
+///
+/// let (book, mut area) = (session.prepare(0, "BOOK(ID=0001)")?, Vec::new());
+/// assert_eq!(session.call(Function::Gu, 0, &mut area, &[&book])?, Status::Blank);
+/// let mut copies = Vec::new();
+/// while session.call(Function::Gnp, 0, &mut area, &[])?.is_success() {
+///     copies.push(session.feedback(0)?.key().to_vec());
+/// }
+/// assert_eq!(copies, [b"000101", b"000102"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Session<'s> {
     store: &'s Store,
     psb: &'s Psb,
