@@ -26,6 +26,9 @@ pub(crate) enum Placement<'a> {
     Last,
     /// Just before this place (`sequence key | tie-break`), or first if that has another key.
     Before(&'a [u8]),
+    /// As another placement, with these places counted as twins. A position may remember the place of
+    /// a deleted twin, and the new one must fall on the proper side of it.
+    Among(&'a [&'a [u8]], &'a Placement<'a>),
 }
 
 impl Placement<'_> {
@@ -262,16 +265,24 @@ fn place<'a>(
     if layout.unique {
         return twins.get(key)?.map_or(Ok(TieBreak::default()), |_| Err(layout.duplicate(key)));
     }
+    let (places, placement) = match placement {
+        Placement::Among(places, placement) => (places, *placement),
+        _ => (&[][..], placement),
+    };
+    let remembered = places.iter().filter_map(|place| place.strip_prefix(key));
     let tie_break = |cursor: TwinCursor<'a>| cursor.current()?.0.strip_prefix(key);
     let (low, high) = match placement {
-        Placement::Last => (tie_break(twins.seek_back(Bound::Included(key))?), None),
-        Placement::Before(place) if place.starts_with(key) => (
-            tie_break(twins.seek_back(Bound::Excluded(place))?),
-            tie_break(twins.seek(Bound::Included(place))?),
-        ),
-        Placement::First | Placement::Before(_) => {
-            (None, tie_break(twins.seek(Bound::Included(key))?))
+        Placement::Last => {
+            (remembered.chain(tie_break(twins.seek_back(Bound::Included(key))?)).max(), None)
         }
+        Placement::Before(place) if place.starts_with(key) => {
+            let earlier = remembered.filter(|&it| it < &place[key.len()..]);
+            (
+                earlier.chain(tie_break(twins.seek_back(Bound::Excluded(place))?)).max(),
+                tie_break(twins.seek(Bound::Included(place))?),
+            )
+        }
+        _ => (None, remembered.chain(tie_break(twins.seek(Bound::Included(key))?)).min()),
     };
     TieBreak::between(low, high).ok_or_else(|| {
         Error::limit(format!(

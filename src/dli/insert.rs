@@ -16,11 +16,13 @@ use crate::schema::{Access, InsertRule};
 use crate::{Error, Result};
 
 impl PcbState {
+    /// `gaps` are those of every PCB, from [`PcbState::gaps`].
     pub(super) fn insert(
         &mut self,
         backing: &mut Backing<'_>,
         mut area: &[u8],
         ssas: &[&Ssa],
+        gaps: &[(usize, Vec<u8>)],
     ) -> Result<Status, Stop> {
         let Some(last) = ssas.len().checked_sub(1) else {
             self.shown.clear();
@@ -58,7 +60,10 @@ impl PcbState {
             let mut rba = parent;
             let each = added.iter().zip(&segments).map(|(ssa, data)| {
                 let placement = self.placement(ssa, here.filter(|_| ssa.node == top));
-                rba = edits.insert(nodes[ssa.node].layout, rba, data, placement)?.rba;
+                let layout = nodes[ssa.node].layout;
+                let places: Vec<_> =
+                    gaps.iter().filter(|gap| gap.0 == layout).map(|gap| &gap.1[..]).collect();
+                rba = edits.insert(layout, rba, data, Placement::Among(&places, &placement))?.rba;
                 Ok(rba)
             });
             each.collect::<Result<Vec<_>>>()

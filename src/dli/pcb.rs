@@ -133,6 +133,15 @@ impl PcbState {
         self.findings.probes.clear();
     }
 
+    /// The cursor's gaps among twins that a tie-break orders: each one's segment type and place.
+    pub fn gaps(&self) -> impl Iterator<Item = (usize, Vec<u8>)> {
+        self.hierarchy.nodes.iter().enumerate().filter_map(|(number, node)| {
+            let gap = self.cursor.get(number).filter(|step| !step.is_twin())?;
+            (node.link == Link::Twins && gap.place.len() > node.key.end)
+                .then(|| (node.layout, gap.place.to_vec()))
+        })
+    }
+
     /// Follows a change to an index. True if the entry that it is on was removed.
     pub fn note_entry(&mut self, catalog: &Catalog, event: &EntryEvent) -> bool {
         self.findings.probes.note(catalog, event);

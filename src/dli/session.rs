@@ -267,6 +267,8 @@ impl<'s> Session<'s> {
         area: &[u8],
         ssas: &[&Ssa],
     ) -> Result<Status, Stop> {
+        let inserting = self.pcbs.iter().filter(|_| function == Function::Isrt);
+        let gaps: Vec<_> = inserting.flat_map(PcbState::gaps).collect();
         let state = &mut self.pcbs[pcb];
         let backing = &mut self.backing;
         let catalog = self.store.catalog();
@@ -276,7 +278,7 @@ impl<'s> Session<'s> {
             self.loading.push(database);
         }
         let outcome = match function {
-            Function::Isrt => state.insert(backing, area, ssas),
+            Function::Isrt => state.insert(backing, area, ssas, &gaps),
             Function::Repl => state.replace(backing, area, ssas),
             _ => state.delete(backing, area, ssas),
         };

@@ -17,14 +17,16 @@ pub struct Program {
     size: usize,
     /// One SSA in this many has command codes.
     plainness: u8,
+    made: usize,
     last: Call,
 }
 
 impl Program {
     pub fn new(mut rng: Rng) -> Self {
-        let (variety, size) = pick(&mut rng, &[(2, 15), (3, 40), (4, 80), (8, 120), (12, 250)]);
+        let (variety, size) =
+            pick(&mut rng, &[(1, 8), (2, 15), (3, 40), (4, 80), (8, 120), (12, 250)]);
         let last = Call { pcb: 0, function: "GN", ssas: vec![], area: vec![] };
-        Self { variety, size, plainness: pick(&mut rng, &[2, 4, 10]), rng, last }
+        Self { variety, size, plainness: pick(&mut rng, &[2, 4, 10]), rng, made: 0, last }
     }
 
     fn one_in(&mut self, many: u8) -> bool {
@@ -46,8 +48,10 @@ impl Program {
 
     fn well_formed(&mut self, model: &Model) -> Call {
         let (design, count) = (model.design, model.list.segments.len());
-        let is_filling = count < self.size / 2 && !self.one_in(4);
-        let number = match self.rng.u8(..4) {
+        // Few keys or a unique index may keep the database small for ever.
+        self.made += 1;
+        let is_filling = count < self.size / 2 && self.made < self.size * 2 && !self.one_in(4);
+        let number = match self.rng.u8(..3) {
             _ if is_filling => 0,
             0 => self.rng.usize(..design.pcbs.len()),
             _ => self.last.pcb,
@@ -60,8 +64,8 @@ impl Program {
             _ if updates => pick(&mut self.rng, &["REPL", "REPL", "DLET"]),
             0 | 1 => pick(&mut self.rng, &["CHKP", "SYNC", "ROLB"]),
             2..8 => pick(&mut self.rng, &["REPL", "DLET"]),
-            8..70 if count < self.size * 2 => "ISRT",
-            70..130 if self.last.function.starts_with('G') && self.last.pcb == number => {
+            8..90 if count < self.size * 2 => "ISRT",
+            90..140 if self.last.function.starts_with('G') && self.last.pcb == number => {
                 return self.last.clone();
             }
             _ if state.parent.is_empty() && !self.one_in(8) => {

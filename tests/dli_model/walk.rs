@@ -159,10 +159,13 @@ impl Walk<'_> {
     }
 
     fn is_unique(&self, twin: &Twin) -> bool {
-        match self.is_entry(twin) {
-            true => self.duplicates() == Duplicates::Refused,
-            false => self.design.types[self.pcb.sensegs[twin.senseg].of].key == Key::Unique,
+        if self.is_entry(twin) {
+            return self.duplicates() == Duplicates::Refused;
         }
+        // An inverted parent has no twins.
+        let of = self.pcb.sensegs[twin.senseg].of;
+        self.design.types[of].key == Key::Unique
+            || self.design.lineage(self.pcb.sensegs[0].of)[1..].contains(&of)
     }
 
     fn matches(&self, level: &Level, twin: &Twin) -> bool {
