@@ -87,12 +87,40 @@ impl<'a> Search<'a> {
         Chain::new(self.view, &self.hierarchy.nodes, node, self.findings.path.last())
     }
 
-    pub(super) fn start(&self, node: usize, above: Relation) -> Start<'a> {
+    fn start(&self, node: usize, above: Relation) -> Start<'a> {
         match (above, self.cursor) {
             (Relation::Around, Some(cursor)) => cursor.start(self.hierarchy, node),
             (Relation::Behind, _) => Start::Behind,
             _ => Start::First,
         }
+    }
+
+    /// Where a twin lies in relation to the cursor.
+    #[inline]
+    pub(super) fn relation(&self, start: Start<'_>, twin: Step<'_>) -> Result<Relation> {
+        match start {
+            Start::From(from)
+                if from.stand.entry.is_some() && from != twin && from.place == twin.place =>
+            {
+                self.relation_among_duplicates(from, twin)
+            }
+            _ => Ok(start.relation(twin)),
+        }
+    }
+
+    /// The entries of one index key share a place, so only their chain tells which comes first.
+    #[cold]
+    fn relation_among_duplicates(&self, from: Step<'_>, twin: Step<'_>) -> Result<Relation> {
+        let mut chain = Chain::new(self.view, &self.hierarchy.nodes, from.stand.node, None)?;
+        chain.resume(from)?;
+        while let Some(next) = chain.current()?.filter(|next| next.place == twin.place) {
+            if next.stand.entry == twin.stand.entry {
+                return Ok(Relation::Ahead);
+            }
+            chain.advance()?;
+        }
+        // A twin without an entry lost the last of them.
+        Ok(if twin.stand.entry.is_none() { Relation::Ahead } else { Relation::Behind })
     }
 
     fn node(&self, level: &Level<'_>) -> &'a Node {
@@ -112,7 +140,7 @@ impl<'a> Search<'a> {
         let current = self.current.get(level.node).filter(|_| on_current);
         let mut start = self.start(level.node, above);
         if let Some(pin) = self.parent.get(node.depth).or(current.filter(|_| level.pinned)) {
-            let relation = start.relation(pin);
+            let relation = self.relation(start, pin)?;
             let allowed =
                 pin.stand.node == level.node && (!is_target || relation == Relation::Ahead);
             return Ok(allowed && self.try_twin(levels, pin, relation, current)? == Some(true));
@@ -129,7 +157,10 @@ impl<'a> Search<'a> {
             Start::From(twin) if twin.is_twin() => Some(twin),
             _ => None,
         };
-        let behind = current.filter(|&twin| start.relation(twin) == Relation::Behind);
+        let behind = match current.filter(|_| !is_target) {
+            Some(twin) if self.relation(start, twin)? == Relation::Behind => Some(twin),
+            _ => None,
+        };
         let tried_first = [(behind, Relation::Behind), (around, Relation::Around)];
         for (twin, relation) in tried_first.into_iter().filter(|_| !is_target) {
             let Some(twin) = twin else { continue };

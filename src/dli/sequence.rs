@@ -2,7 +2,7 @@
 
 use std::ops::Bound;
 
-use super::position::{Path, Relation, Step};
+use super::position::{Path, Relation, Start, Step};
 use super::search::Search;
 use crate::Result;
 
@@ -12,17 +12,20 @@ impl Search<'_> {
         self.reset();
         self.findings.accepted.copy_from(self.parent);
         let floor = self.parent.len();
-        let relation = self.parent.steps().fold(Relation::Around, |above, step| {
-            self.start(step.stand.node, above).relation(step)
-        });
-        match (relation, self.cursor) {
-            (Relation::Behind, _) => return Ok(false),
-            (Relation::Around, Some(cursor)) => {
-                cursor.active().for_each(|step| self.findings.path.push(step))
-            }
-            _ => self.findings.path.copy_from(self.parent),
+        // Even with multiple positioning, it goes on from the path of the last call.
+        if let Some(cursor) = self.cursor {
+            cursor.active().for_each(|step| self.findings.path.push(step));
         }
-        // With multiple positioning the last call may have been on another path than the parent's.
+        let fork = self.findings.path.steps().zip(self.parent.steps()).find(|(a, b)| a != b);
+        if let Some((from, parent)) = fork {
+            let is_behind = match parent.stand.node == from.stand.node {
+                true => self.relation(Start::From(from), parent)? == Relation::Behind,
+                false => parent.stand.node < from.stand.node,
+            };
+            if is_behind {
+                return Ok(false);
+            }
+        }
         if !self.findings.path.starts_with(self.parent) {
             self.findings.path.copy_from(self.parent);
         }

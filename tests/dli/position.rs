@@ -11,6 +11,17 @@ rules! { filled;
     an_insert_stops_just_after_the_new_segment: "
         ISRT COURSE(CODE=B) STUDENT <- 2gus -> ok STUDENT B2
         GN -> ok STUDENT B3";
+    a_twin_inserted_last_is_ahead_of_a_deleted_one ["DEPOT", "DEPOT"]: "
+        ISRT BOX BACK <- 1a -> ok
+        GHU BOX BACK -> ok
+        DLET <- 1a -> ok
+        @1 ISRT BOX BACK <- 1b -> ok
+        @0 GN -> ok = 1b";
+    a_plain_gnp_goes_on_from_a_failed_insert_on_another_path [MULTIPLE]: "
+        GU STUDENT(NO=1) -> ok
+        GNP -> ok GRADE B11
+        ISRT ROOM <- r7 -> II
+        GNP -> GE STUDENT B1";
     ge_stops_before_the_first_key_that_is_too_high: "
         GU COURSE(CODE=C) -> GE -
         GN -> ok COURSE D

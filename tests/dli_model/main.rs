@@ -85,3 +85,10 @@ fn the_engine_answers_as_the_model_does() {
         }
     }
 }
+
+/// This seed has a failed ISRT that leaves the cursor on one entry of an index key while the parent
+/// is a later one. The quick slice has none.
+#[test]
+fn a_parent_is_found_among_the_duplicates_of_an_index_key() {
+    compare(590, &mut BTreeMap::new());
+}
