@@ -147,7 +147,18 @@ impl<'s> Session<'s> {
         let function = Function::from_code(&function.to_ascii_uppercase());
         let has_ssas = function.is_some() && !ssas.trim().is_empty();
         let typed = if has_ssas { typed::parse(ssas)? } else { Vec::new() };
-        self.call_parsed(function, pcb, area, &typed, |session, pcb, typed| {
+        self.call_scanned(function, pcb, area, &typed)
+    }
+
+    /// As [`Session::call_typed`], once the text is read.
+    pub(super) fn call_scanned(
+        &mut self,
+        function: Option<Function>,
+        pcb: usize,
+        area: &mut Vec<u8>,
+        ssas: &[typed::TypedSsa],
+    ) -> Result<Status> {
+        self.call_parsed(function, pcb, area, ssas, |session, pcb, typed| {
             Ssa::from_typed(session.store.catalog(), &pcb.hierarchy, typed)
         })
     }

@@ -109,6 +109,32 @@ pub(crate) fn parse(text: &str) -> Result<Vec<TypedSsa>> {
     Ok(ssas)
 }
 
+/// The I/O area at the end of a typed call.
+pub(super) enum Data<'a> {
+    Hex(Vec<u8>),
+    /// From the opening brace on, unchecked.
+    Object(&'a str),
+}
+
+/// Reads what follows a call's function: any number of SSAs, and then perhaps data.
+pub(super) fn parse_call(text: &str) -> Result<(Vec<TypedSsa>, Option<Data<'_>>)> {
+    let (mut scanner, mut ssas) = (Scanner { text, rest: text.trim_start() }, Vec::new());
+    while !scanner.rest.is_empty() {
+        if scanner.rest.starts_with('{') {
+            return Ok((ssas, Some(Data::Object(scanner.rest))));
+        }
+        if scanner.eat("X'") {
+            let bytes = scanner.hex()?;
+            if !scanner.rest.is_empty() {
+                return Err(scanner.error("text after the data"));
+            }
+            return Ok((ssas, Some(Data::Hex(bytes))));
+        }
+        ssas.push(scanner.ssa()?);
+    }
+    Ok((ssas, None))
+}
+
 struct Scanner<'a> {
     text: &'a str,
     /// The unread end of `text`.
@@ -148,11 +174,14 @@ impl<'a> Scanner<'a> {
         Ok(ssa)
     }
 
-    /// Only the end of the text, or blanks and another name, may follow an SSA.
+    /// Only the end of the text, a call's JSON object, or blanks and another name may follow an SSA.
     fn end_of_ssa(&mut self, otherwise: &str) -> Result<()> {
         let parted = self.rest.starts_with(char::is_whitespace);
         self.skip_blanks();
-        if self.rest.is_empty() || (parted && self.rest.starts_with(in_name)) {
+        if self.rest.is_empty()
+            || self.rest.starts_with('{')
+            || (parted && self.rest.starts_with(in_name))
+        {
             return Ok(());
         }
         Err(self.error(otherwise))

@@ -4,6 +4,7 @@
 //! the same checks, as does a schema read back from a store.
 
 mod builder;
+pub(crate) mod card_images;
 mod cluster;
 mod code_pages;
 mod dbd;

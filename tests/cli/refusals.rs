@@ -88,7 +88,7 @@ fn what_is_not_built_is_refused_by_name() {
         (load_with("--format", "fixed"), "fixed"),
         (load_with("--format", "rdw"), "rdw"),
         (vec!["verify", "s", "--json"], "verify"),
-        (vec!["call", "s", "OFFICE"], "call"),
+        (vec!["run", "s", "OFFICE", "program.so"], "run"),
     ] {
         sandbox.dlix(&args).refused(&[name, "this release"]);
     }

@@ -24,6 +24,18 @@ impl Failure {
         Self::Refused(format!("{feature} is not supported by this release of dlix"))
     }
 
+    /// For a run of DL/I calls that stopped early. Where its outcome `matters`, a closed pipe must
+    /// not pass for success.
+    pub fn amid_calls(self, matters: bool) -> Self {
+        match self {
+            Self::Output(error) if matters => Self::Refused(format!(
+                "cannot write to standard output: {error}; the calls were stopped, and backed out \
+                 to the last commit"
+            )),
+            other => other,
+        }
+    }
+
     /// Prints the message, and gives the exit status.
     pub fn report(self) -> ExitCode {
         let (message, status) = match self {

@@ -1,6 +1,7 @@
 //! The arguments that several verbs share: a store, and decks.
 
-use std::io;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use dlix::Store;
@@ -13,6 +14,18 @@ pub const STANDARD_INPUT: &str = "standard input";
 
 pub fn is_standard_input(path: &Path) -> bool {
     path.as_os_str() == "-"
+}
+
+/// A file or standard input, with its name for messages.
+pub fn open(path: &Path) -> Result<(String, Box<dyn Read>)> {
+    if is_standard_input(path) {
+        return Ok((STANDARD_INPUT.to_owned(), Box::new(io::stdin())));
+    }
+    let name = path.display().to_string();
+    match File::open(path) {
+        Ok(file) => Ok((name, Box::new(file))),
+        Err(error) => Err(Failure::Refused(format!("cannot read {name}: {error}"))),
+    }
 }
 
 #[derive(clap::Args)]

@@ -14,11 +14,11 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use failure::{Failure, Result};
-use verbs::{check, create, describe, get, load, stats};
+use verbs::{call, check, create, ddlt0, describe, get, load, stats};
 
 /// Verbs whose names are kept for them.
-const UNSUPPORTED_VERBS: [&str; 10] =
-    ["define", "copybook", "unload", "call", "ddlt0", "run", "verify", "reorg", "backup", "dump"];
+const UNSUPPORTED_VERBS: [&str; 8] =
+    ["define", "copybook", "unload", "run", "verify", "reorg", "backup", "dump"];
 
 /// An embedded, crash-safe hierarchical database with IMS's secondary indexes
 #[derive(Parser)]
@@ -43,6 +43,8 @@ enum Verb {
     Describe(describe::Args),
     Load(load::Args),
     Get(get::Args),
+    Call(call::Args),
+    Ddlt0(ddlt0::Args),
     Stats(stats::Args),
 }
 
@@ -61,6 +63,8 @@ fn run() -> Result<()> {
         Verb::Describe(args) => describe::run(args),
         Verb::Load(args) => load::run(args),
         Verb::Get(args) => get::run(args),
+        Verb::Call(args) => call::run(args),
+        Verb::Ddlt0(args) => ddlt0::run(args),
         Verb::Stats(args) => stats::run(args),
     }
 }

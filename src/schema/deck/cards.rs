@@ -1,42 +1,16 @@
-//! From a file's bytes to statements: code page, job control, columns and continuation.
+//! From a deck's text to statements: job control, columns and continuation.
 
 use std::sync::Arc;
 
-use crate::schema::Encoding;
+use crate::schema::card_images;
 use crate::schema::report::Place;
-use crate::{Result, text};
 
-const CARD_COLUMNS: usize = 80;
 /// The last column of a statement; a mark in the next continues it.
 const END_COLUMN: usize = 71;
 const CONTINUE_COLUMN: usize = 16;
 const TAB_COLUMNS: usize = 8;
 /// How much of an overlong line is kept to be shown.
 const SHOWN_COLUMNS: usize = 160;
-
-/// A deck's text, with a card on each line.
-pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<String> {
-    let count = |blank: u8| bytes.iter().filter(|&&byte| byte == blank).count();
-    let text = if count(Encoding::Cp037.blank()) > count(b' ') && count(0) < bytes.len() / 4 {
-        let bytes = bytes.strip_suffix(&[0x1A]).unwrap_or(bytes);
-        let text = Encoding::Cp037.decode(bytes).unwrap_or_default();
-        // New line, and the ASCII line feed that some transfers add.
-        text::decode(name, text.replace(['\u{85}', '\u{8E}'], "\n").as_bytes())?
-    } else {
-        text::decode(name, bytes)?
-    };
-    // A binary copy of a library member has cards of 80 columns and no line ends.
-    let line = text.trim_end_matches('\n');
-    if line.contains('\n') || !line.chars().count().is_multiple_of(CARD_COLUMNS) {
-        return Ok(text);
-    }
-    let mut cards = String::with_capacity(line.len() * 2);
-    for (at, character) in line.chars().enumerate() {
-        cards.extend((at > 0 && at % CARD_COLUMNS == 0).then_some('\n'));
-        cards.push(character);
-    }
-    Ok(cards)
-}
 
 /// One macro call, joined from its cards.
 #[derive(Default)]
@@ -125,21 +99,6 @@ impl<'a> Cards<'a> {
         Place { file: self.file.clone(), line: card.line, card: card.text.trim_end().into() }
     }
 
-    fn job_control(&mut self, card: &str) {
-        let words: Vec<_> = card.split_whitespace().take(3).map(str::to_ascii_uppercase).collect();
-        match &words[..] {
-            // A comment, a continuation, or data joined to the data before it.
-            [name, ..] if name.starts_with("//*") || name == "//" => {}
-            [name, dd, data]
-                if dd == "DD" && (data.starts_with('*') || data.starts_with("DATA")) =>
-            {
-                self.skipping = !name.ends_with("SYSIN");
-            }
-            // Data that no DD statement announces is SYSIN.
-            _ => self.skipping = false,
-        }
-    }
-
     fn statement(&mut self, mut card: Card) -> Statement {
         let body = card.body().0;
         let (label, rest) = body.split_once(' ').unwrap_or((body, ""));
@@ -225,7 +184,7 @@ impl Iterator for Cards<'_> {
         loop {
             let (at, text) = self.lines.next()?;
             if text.starts_with("//") || text.starts_with("/*") {
-                self.job_control(text);
+                self.skipping = card_images::starts_other_data(text).unwrap_or(self.skipping);
                 return Some(Item::JobControl);
             }
             if self.skipping || text.starts_with('*') || text.starts_with(".*") {

@@ -16,7 +16,7 @@ use std::path::Path;
 
 use super::definition::Definitions;
 use super::report::{Place, Report};
-use super::{Dbd, Encoding, Psb, Schema, resolve};
+use super::{Dbd, Encoding, Psb, Schema, card_images, resolve};
 use crate::{Diagnostic, Error, Result, Severity};
 
 const MAX_DECK_BYTES: usize = 64 << 20;
@@ -54,7 +54,7 @@ impl Decks {
             self.report.error(&file, format!("a deck may have at most {limit} MiB"));
             return self;
         }
-        match cards::decode(name, bytes) {
+        match card_images::decode(name, bytes, Encoding::Cp037) {
             Ok(text) => reader::read(&file, &text, &mut self.definitions, &mut self.report),
             Err(error) => self.report.error(&Place::default(), error.to_string()),
         }

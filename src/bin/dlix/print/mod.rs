@@ -1,6 +1,7 @@
 //! Everything that is printed. Results go to standard output and messages to standard error, and
 //! no control character from a user's file or argument reaches either.
 
+pub mod answers;
 pub mod definitions;
 pub mod drawing;
 pub mod json;

@@ -43,19 +43,24 @@ pub fn write_tree<'a>(
     for found in matches {
         let found = found?;
         let indent = 2 * found.level().saturating_sub(1);
-        write!(out, "{:indent$}{} ", "", found.segm().name())?;
-        for (name, value) in values(&found) {
-            match value {
-                Some(Value::Text(text)) => {
-                    write!(out, " {}='{}'", escaped(name), text.replace('\'', "''"))?
-                }
-                Some(value) => write!(out, " {}={value}", escaped(name))?,
-                None => {}
-            }
-        }
-        writeln!(out)?;
+        write_line(out, indent, found.segm(), found.data())?;
     }
     Ok(())
+}
+
+/// A segment's name and its fields, on one line.
+pub fn write_line(out: &mut Output, indent: usize, segm: &Segm, data: &[u8]) -> io::Result<()> {
+    write!(out, "{:indent$}{} ", "", segm.name())?;
+    for (name, value) in values(segm, data) {
+        match value {
+            Some(Value::Text(text)) => {
+                write!(out, " {}='{}'", escaped(name), text.replace('\'', "''"))?
+            }
+            Some(value) => write!(out, " {}={value}", escaped(name))?,
+            None => {}
+        }
+    }
+    writeln!(out)
 }
 
 /// A row for each segment of one type, led by the keys of the segments `above` it.
@@ -73,12 +78,14 @@ pub fn write_table<'a>(
             let end = segm.concatenated_key_bytes();
             Some(readable(key, found.key().get(end - key.bytes()..end)?))
         });
-        let cells = keys.chain(values(found).map(|(_, value)| value));
+        let cells = keys.chain(values(found.segm(), found.data()).map(|(_, value)| value));
         cells.map(|value| value.map_or_else(String::new, |value| value.to_string())).collect()
     };
 
     let key_names = keys.iter().map(|(segm, key)| format!("{}.{}", segm.name(), key.name()));
-    let header = key_names.chain(values(&first).map(|(name, _)| name.to_owned())).collect();
+    let header = key_names
+        .chain(values(first.segm(), first.data()).map(|(name, _)| name.to_owned()))
+        .collect();
     let fields = keys.iter().map(|&(_, key)| key).chain(first.segm().fields());
     let mut aligns: Vec<_> = fields.map(align).collect();
     let mut sample: Vec<Vec<String>> = vec![header, row(&first)];
@@ -116,8 +123,8 @@ fn align(field: &Field) -> Align {
 
 /// Each field's name, and its value unless the segment ends before it. A segment type that has no
 /// fields shows all of its data.
-fn values<'a>(found: &'a Match<'_>) -> impl Iterator<Item = (&'a str, Option<Value>)> {
-    let (fields, data) = (found.segm().fields(), found.data());
+fn values<'a>(segm: &'a Segm, data: &'a [u8]) -> impl Iterator<Item = (&'a str, Option<Value>)> {
+    let fields = segm.fields();
     let whole = fields.is_empty().then(|| ("DATA", Some(Value::Hex(data.to_vec()))));
     let values = fields.iter().map(|field| {
         let bytes = data.get(field.offset()..field.range().end.min(data.len()));

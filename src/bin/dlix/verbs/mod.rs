@@ -1,7 +1,9 @@
 //! One module for each verb: its `Args`, and `run`.
 
+pub mod call;
 pub mod check;
 pub mod create;
+pub mod ddlt0;
 pub mod describe;
 pub mod get;
 pub mod load;

@@ -1,0 +1,89 @@
+//! The answer to a DL/I call, as a line of JSON or for people.
+
+use std::io::{self, Write};
+
+use dlix::dli::{Answer, Status};
+use dlix::schema::{Encoding, Value};
+use serde::Serialize;
+
+use super::{Output, escaped, is_unprintable, json, segments};
+
+#[derive(Serialize)]
+struct Line<'a> {
+    call: &'a str,
+    status: &'a str,
+    #[serde(flatten)]
+    feedback: Option<Shown<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hex: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Shown<'a> {
+    level: usize,
+    segment: &'a str,
+    key: String,
+}
+
+#[derive(Clone, Copy)]
+pub enum Style {
+    Json,
+    /// Keys are shown as text in this encoding, where they are text.
+    Readable(Encoding),
+}
+
+impl Style {
+    pub fn new(json: bool, store: &dlix::Store) -> Self {
+        if json { Self::Json } else { Self::Readable(store.schema().encoding()) }
+    }
+
+    pub fn write(self, out: &mut Output, answer: Answer<'_>) -> io::Result<()> {
+        match self {
+            Self::Json => write_json(out, answer),
+            Self::Readable(encoding) => write_readable(out, answer, encoding),
+        }
+    }
+}
+
+fn write_json(out: &mut Output, answer: Answer<'_>) -> io::Result<()> {
+    let hex = |bytes: &[u8]| {
+        let mut digits = String::new();
+        json::push_hex(&mut digits, bytes);
+        digits
+    };
+    let feedback = answer.feedback();
+    let line = Line {
+        call: &escaped(answer.function()),
+        status: answer.status().code(),
+        feedback: feedback.map(|it| Shown {
+            level: it.level(),
+            segment: it.segment(),
+            key: hex(it.key()),
+        }),
+        hex: answer.data().map(hex),
+    };
+    json::line(out, &line)
+}
+
+fn write_readable(out: &mut Output, answer: Answer<'_>, encoding: Encoding) -> io::Result<()> {
+    let status = answer.status();
+    let code = if status == Status::Blank { "ok" } else { status.code() };
+    write!(out, "{:4}  {code}", escaped(answer.function()))?;
+    if let Some(shown) = answer.feedback().filter(|shown| shown.level() > 0) {
+        let key = match encoding.decode(shown.key()).filter(|text| !text.contains(is_unprintable)) {
+            Some(text) => format!("'{}'", text.replace('\'', "''")),
+            None => Value::Hex(shown.key().to_vec()).to_string(),
+        };
+        write!(out, "  {:02} {} {key}", shown.level(), shown.segment())?;
+    }
+    if !status.is_success() {
+        write!(out, "  ({})", status.meaning())?;
+    }
+    writeln!(out)?;
+    if let (Some(shown), Some(data)) = (answer.feedback(), answer.data()) {
+        for (segm, place) in shown.returned() {
+            segments::write_line(out, 10, segm, &data[place])?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,113 @@
+//! `dlix call`.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use dlix::ErrorKind;
+use dlix::dli::{Script, Session};
+use dlix::text::Lines;
+use rustyline::error::ReadlineError;
+use rustyline::{Behavior, Config, DefaultEditor};
+
+use crate::failure::{Failure, Result};
+use crate::inputs::{self, STANDARD_INPUT, StoreArgs, is_standard_input};
+use crate::print::answers::Style;
+use crate::print::{self, Output, messages};
+
+/// Make DL/I calls, from a script or at a prompt
+#[derive(clap::Args)]
+#[command(
+    after_help = r#"A line is FUNCTION [SSA]... [DATA], with SSAs as for `dlix get`. DATA is X'hex' or a JSON object
+of fields. PCB N picks the Nth database PCB. CHKP commits, and ROLB backs out.
+
+The end of the input commits. A line that cannot be read backs out to the last commit.
+
+Example:
+  GHU COURSE(CODE=MA101) STUDENT(NUMBER=0001)
+  REPL {"MARK":78}
+  ISRT COURSE(CODE=MA101) STUDENT {"NUMBER":"0009","NAME":"Silva"}
+  CHKP"#
+)]
+pub struct Args {
+    #[command(flatten)]
+    store: StoreArgs,
+    /// The PSB's name
+    psb: String,
+    /// A file with a call on each line; - is standard input
+    #[arg(default_value = "-")]
+    script: PathBuf,
+    /// Print a line of JSON for each call
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let store = args.store.open_to_write()?;
+    let style = Style::new(args.json, &store);
+    let mut session = Session::new(&store, &args.psb)?;
+    if is_standard_input(&args.script) && io::stdin().is_terminal() {
+        prompt(&mut session, style)?;
+    } else {
+        run_script(&mut session, &args.script, style)?;
+    }
+    Ok(session.commit()?)
+}
+
+fn run_script(session: &mut Session<'_>, path: &Path, style: Style) -> Result<()> {
+    let (name, input) = inputs::open(path)?;
+    let mut lines = Lines::new(input, &name, Script::MAX_LINE_BYTES);
+    let (mut script, mut updates) = (Script::new(session, &name), false);
+    let outcome = print::results(|out| {
+        while let Some(line) = lines.next_line()? {
+            updates |= Script::is_update(line);
+            answer(out, &mut script, line, style)?;
+        }
+        Ok(())
+    });
+    // The rest of a file can be looked through. A pipe might never end.
+    if matches!(outcome, Err(Failure::Output(_))) && !is_standard_input(path) && path.is_file() {
+        while !updates && let Some(line) = lines.next_line()? {
+            updates = Script::is_update(line);
+        }
+    }
+    outcome.map_err(|failure| failure.amid_calls(updates))
+}
+
+fn prompt(session: &mut Session<'_>, style: Style) -> Result<()> {
+    let refuse = |error| Failure::Refused(format!("cannot read from the terminal: {error}"));
+    let config = Config::builder().auto_add_history(true).behavior(Behavior::PreferTerm).build();
+    let mut editor = DefaultEditor::with_config(config).map_err(refuse)?;
+    messages::note("Type a call, such as GN. Ctrl-D commits and ends; ROLB backs out.");
+    let psb = session.psb().name();
+    let (mut script, mut updates) = (Script::new(session, STANDARD_INPUT), false);
+    loop {
+        let text = match editor.readline(&format!("{psb} {}> ", script.pcb() + 1)) {
+            Ok(text) => text,
+            Err(ReadlineError::Interrupted) => continue,
+            Err(ReadlineError::Eof) => return Ok(()),
+            Err(error) => return Err(refuse(error)),
+        };
+        // Pasted text may have several lines, and those after a bad one may depend on it.
+        let outcome = print::results(|out| {
+            text.lines().try_for_each(|line| {
+                updates |= Script::is_update(line);
+                answer(out, &mut script, line, style)
+            })
+        });
+        if let Err(Failure::Library(error)) = &outcome
+            && let ErrorKind::Input { cause, .. } = error.kind()
+        {
+            messages::error(cause);
+        } else {
+            outcome.map_err(|failure| failure.amid_calls(updates))?;
+        }
+    }
+}
+
+fn answer(out: &mut Output, script: &mut Script<'_, '_>, line: &str, style: Style) -> Result<()> {
+    if let Some(answer) = script.run_line(line)? {
+        style.write(out, answer)?;
+        out.flush()?;
+    }
+    Ok(())
+}

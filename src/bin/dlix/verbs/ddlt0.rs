@@ -1,0 +1,78 @@
+//! `dlix ddlt0`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use dlix::dli::{Session, TestDeck, TestEvent, TestReport};
+
+use crate::failure::{Failure, Result};
+use crate::inputs::{self, StoreArgs};
+use crate::print::answers::Style;
+use crate::print::{self, counted, escaped, messages};
+
+/// Run a deck written for IMS's DL/I test program, DFSDDLT0
+#[derive(clap::Args)]
+#[command(
+    after_help = "The end of the deck commits, even if a COMPARE failed; the exit status is then 1.
+
+Example:
+  dlix ddlt0 school OFFICE enrol.ddlt0"
+)]
+pub struct Args {
+    #[command(flatten)]
+    store: StoreArgs,
+    /// The PSB's name
+    psb: String,
+    /// The cards, with or without job control; - is standard input
+    deck: PathBuf,
+    /// Print a line of JSON for each call
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let store = args.store.open_to_write()?;
+    let style = Style::new(args.json, &store);
+    let mut session = Session::new(&store, &args.psb)?;
+    let (name, input) = inputs::open(&args.deck)?;
+    let deck = TestDeck::read(&mut session, &name, input)?;
+    let (updates, mut has_mismatch) = (deck.has_updates(), false);
+    let mut report = TestReport::default();
+    let outcome = print::results(|out| {
+        report = deck.run(|event| -> Result<()> {
+            match event {
+                TestEvent::Call(answer) => {
+                    style.write(out, answer)?;
+                    // What was committed is on record, whatever ends the process later.
+                    if answer.feedback().is_none() {
+                        out.flush()?;
+                    }
+                }
+                TestEvent::Comment(text) if !args.json => writeln!(out, "* {}", escaped(text))?,
+                TestEvent::Mismatch(text) => {
+                    has_mismatch = true;
+                    let flushed = out.flush();
+                    messages::error(text);
+                    flushed?;
+                }
+                _ => {}
+            }
+            Ok(())
+        })?;
+        Ok(())
+    });
+    outcome.map_err(|failure| failure.amid_calls(updates || has_mismatch))?;
+    session.commit()?;
+
+    let compares = counted(report.compares, "compare", "compares");
+    if report.mismatches > 0 {
+        let ending = if report.aborted { ", which ended the run" } else { "" };
+        let kept = if updates { "; the changes made are committed" } else { "" };
+        let failed = report.mismatches;
+        return Err(Failure::Refused(format!("{failed} of {compares} failed{ending}{kept}")));
+    }
+    if !args.json {
+        print::done(&format!("{}, {compares} passed", counted(report.calls, "call", "calls")));
+    }
+    Ok(())
+}

@@ -1,0 +1,207 @@
+//! Calls as people type them, one a line: `FUNCTION [SSA]... [DATA]`.
+//!
+//! A line that is refused has made no call, so a prompt can go on after it. Whatever IMS has a
+//! status code for gets that code, and is not refused.
+
+use super::answer::{self, Answer};
+use super::typed::{self, Data, TypedSsa};
+use super::{Function, Session, Status};
+use crate::json::{self, syntax};
+use crate::schema::name::{same, shown};
+use crate::{Error, Result};
+
+/// Runs the lines of a `dlix call` script. The final commit is the caller's to make.
+#[derive(Debug)]
+pub struct Script<'a, 's> {
+    session: &'a mut Session<'s>,
+    name: String,
+    line: usize,
+    pcb: usize,
+    areas: Vec<Area>,
+    /// That of the last call, for its answer to borrow.
+    function: String,
+}
+
+/// What is remembered of one PCB's calls.
+#[derive(Clone, Debug, Default)]
+struct Area {
+    /// As the last get that returned data left it.
+    got: Vec<u8>,
+    /// Each held segment, top down, with the REPLs since.
+    held: Vec<Vec<u8>>,
+}
+
+impl<'a, 's> Script<'a, 's> {
+    /// The limit on a line's length. The longest path fits, in hex.
+    pub const MAX_LINE_BYTES: usize = 4 << 20;
+
+    /// Starts on the first database PCB. `name` is for messages.
+    pub fn new(session: &'a mut Session<'s>, name: &str) -> Self {
+        let areas = vec![Area::default(); session.pcb_count()];
+        Self { session, name: name.to_owned(), line: 0, pcb: 0, areas, function: String::new() }
+    }
+
+    /// The PCB in use, numbered from 0 as in [`Session`].
+    pub fn pcb(&self) -> usize {
+        self.pcb
+    }
+
+    /// Whether a line is an ISRT, REPL or DLET.
+    pub fn is_update(line: &str) -> bool {
+        answer::is_update(&split_function(line).0.to_ascii_uppercase())
+    }
+
+    /// Runs the next line. A blank line, a comment and `PCB N` have no answer.
+    ///
+    /// A line that cannot be read is an [`ErrorKind::Input`](crate::ErrorKind::Input) with its
+    /// number, and changes nothing.
+    pub fn run_line(&mut self, line: &str) -> Result<Option<Answer<'_>>> {
+        self.line += 1;
+        let status =
+            self.run(line).map_err(|error| answer::at_line(&self.name, self.line, error))?;
+        let got = self.areas.get(self.pcb).map_or(&[][..], |area| &area.got);
+        status.map(|it| Answer::new(self.session, self.pcb, &self.function, it, got)).transpose()
+    }
+
+    fn run(&mut self, line: &str) -> Result<Option<Status>> {
+        if line.len() > Self::MAX_LINE_BYTES {
+            let limit = Self::MAX_LINE_BYTES;
+            return Err(Error::limit(format!("the line is longer than {limit} bytes")));
+        }
+        let line = line.trim();
+        if line.is_empty() || line.starts_with(['#', '*']) {
+            return Ok(None);
+        }
+        let (word, rest) = split_function(line);
+        if word.is_empty() || word.contains(|c: char| !c.is_ascii_graphic() || "()'\"".contains(c))
+        {
+            let line = shown(line);
+            return Err(Error::invalid(format!("expected a function such as GU, not '{line}'")));
+        }
+        self.function = word.to_ascii_uppercase();
+        if self.function == "PCB" {
+            return self.pick_pcb(rest).map(|()| None);
+        }
+        Ok(Some(match Function::from_code(&self.function) {
+            None => self.session.call_typed(word, self.pcb, &mut Vec::new(), "")?,
+            Some(function) if function.is_system() => {
+                check_system_operand(function, rest)?;
+                self.session.call(function, self.pcb, &mut Vec::new(), &[])?
+            }
+            Some(function) => self.database_call(function, rest)?,
+        }))
+    }
+
+    fn pick_pcb(&mut self, number: &str) -> Result<()> {
+        let (psb, count) = (self.session.psb().name(), self.areas.len());
+        let pcb = number.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+        self.pcb = pcb.filter(|&pcb| pcb < count).ok_or_else(|| {
+            let number = shown(number);
+            Error::invalid(format!("{psb} has the database PCBs 1 to {count}, and no '{number}'"))
+        })?;
+        Ok(())
+    }
+
+    fn database_call(&mut self, function: Function, operands: &str) -> Result<Status> {
+        let (ssas, data) = typed::parse_call(operands)?;
+        // From here on the PCB is known to exist.
+        self.session.feedback(self.pcb)?;
+        if function.is_get() {
+            return match data {
+                None => self.get(function, &ssas),
+                Some(_) => Err(Error::invalid(format!("{function} takes no data"))),
+            };
+        }
+        let mut area = match data {
+            None if function == Function::Isrt => Vec::new(),
+            None => self.areas[self.pcb].got.clone(),
+            Some(Data::Hex(bytes)) => bytes,
+            Some(Data::Object(object)) => {
+                syntax::object(object)?;
+                match function {
+                    Function::Isrt => self.new_segment(&ssas, object)?,
+                    _ => self.changed_path(function, object)?,
+                }
+            }
+        };
+        let status = self.session.call_scanned(Some(function), self.pcb, &mut area, &ssas)?;
+        if function == Function::Repl && status == Status::Blank {
+            self.note_replaced(&ssas, &area)?;
+        }
+        Ok(status)
+    }
+
+    fn get(&mut self, function: Function, ssas: &[TypedSsa]) -> Result<Status> {
+        let mut area = Vec::new();
+        let status = self.session.call_scanned(Some(function), self.pcb, &mut area, ssas)?;
+        let feedback = self.session.feedback(self.pcb)?;
+        if feedback.returned().next().is_some() {
+            let held = feedback.held().map(|(_, place)| area[place].to_vec()).collect();
+            self.areas[self.pcb] = Area { got: area, held };
+        }
+        Ok(status)
+    }
+
+    /// The area for an ISRT; empty where the SSAs name no type, for the call to give AH or AC.
+    fn new_segment(&self, ssas: &[TypedSsa], object: &str) -> Result<Vec<u8>> {
+        let Some((last, above)) = ssas.split_last() else { return Ok(Vec::new()) };
+        let Ok(segm) = self.session.layout(self.pcb, &last.segment) else { return Ok(Vec::new()) };
+        if above.iter().any(|ssa| ssa.commands().any(|code| code == 'D')) {
+            return Err(Error::invalid(
+                "a JSON object is one segment; give a path as X'hex', or insert a level at a time",
+            ));
+        }
+        json::read_fields(segm, object, None)
+    }
+
+    /// The held path with its lowest segment changed; empty if there is none, for the call to give DJ.
+    fn changed_path(&self, function: Function, object: &str) -> Result<Vec<u8>> {
+        let Area { got, held } = &self.areas[self.pcb];
+        let lowest = self.session.feedback(self.pcb)?.held().last();
+        let (Some((segm, place)), Some((data, above))) = (lowest, held.split_last()) else {
+            return Ok(Vec::new());
+        };
+        // DLET looks for each level where the get put it, whatever its length has become.
+        let mut area =
+            if function == Function::Dlet { got[..place.start].to_vec() } else { above.concat() };
+        area.extend(json::read_fields(segm, object, Some(data))?);
+        Ok(area)
+    }
+
+    /// Keeps what a REPL stored, so that the next object does not undo it.
+    fn note_replaced(&mut self, ssas: &[TypedSsa], mut area: &[u8]) -> Result<()> {
+        let levels = self.session.feedback(self.pcb)?.held();
+        for ((segm, place), held) in levels.zip(&mut self.areas[self.pcb].held) {
+            let length = area.first_chunk().map(|&ll| usize::from(u16::from_be_bytes(ll)));
+            let length = length.filter(|length| {
+                segm.is_variable() && (segm.min_bytes()..=segm.max_bytes()).contains(length)
+            });
+            let Some(data) = area.split_off(..length.unwrap_or(place.len())) else { break };
+            let is_left_alone = ssas.iter().any(|ssa| {
+                same(segm.name(), &ssa.segment) && ssa.commands().any(|code| code == 'N')
+            });
+            if !is_left_alone {
+                data.clone_into(held);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn split_function(line: &str) -> (&str, &str) {
+    let line = line.trim();
+    let end = line.find(|c: char| c.is_whitespace() || c == '{').unwrap_or(line.len());
+    (&line[..end], line[end..].trim_start())
+}
+
+/// Nothing is done with a checkpoint's ID, but two calls run together on a line must not pass for one.
+fn check_system_operand(function: Function, operand: &str) -> Result<()> {
+    let is_id = !operand.contains(char::is_whitespace)
+        || (operand.starts_with('\'') && operand.ends_with('\''));
+    match function {
+        _ if operand.is_empty() => Ok(()),
+        Function::Chkp if is_id => Ok(()),
+        Function::Chkp => Err(Error::invalid("CHKP takes only an ID: a word, 'text' or X'hex'")),
+        _ => Err(Error::invalid(format!("{function} takes nothing after it"))),
+    }
+}
