@@ -160,3 +160,30 @@ fn the_unload_of_another_database_is_refused() {
     let sandbox = crate::school::created();
     sandbox.dlix(&["load", "s", "SCHOOL", unload.to_str().unwrap()]).refused(&["PAUTSUM0"]);
 }
+
+#[test]
+fn a_script_walks_reads_and_updates() {
+    let Some(sandbox) = loaded() else { return };
+    let call = |script: &str| {
+        sandbox.dlix_with_input(&["call", "auth", "REVIEW", "--json"], script.as_bytes()).json()
+    };
+    let walk = call(&"GN\n".repeat(225));
+    assert_eq!(texts(&walk[..224], "hex"), texts(&get(&sandbox, &["DBPAUTP0"]), "hex"));
+    assert_eq!(walk[224]["status"], "GB");
+
+    let account = call(&format!("GU PAUTSUM0(ACCNTID=1)\n{}", "GNP\n".repeat(7)));
+    assert_eq!(texts(&account[1..], "status"), ["  ", "  ", "  ", "  ", "  ", "  ", "GE"]);
+
+    let updates = call(
+        r#"GHU PAUTSUM0(ACCNTID=1) PAUTDTL1
+        REPL {"MERCHANT":"Corner shop"}
+        GHN PAUTDTL1
+        DLET
+        ISRT PAUTSUM0(ACCNTID=1) PAUTDTL1 {"PAUT9CTS":"NEW","TRANID":"T1","MERCHANT":"Corner shop"}"#,
+    );
+    assert_eq!(texts(&updates, "status"), ["  "; 5]);
+    let left = get(&sandbox, &["DBPAUTP0", "PAUTSUM0(XMERCH=Corner shop)", "PAUTDTL1"]);
+    assert_eq!(left.len(), 6);
+    assert_eq!(left.iter().filter(|it| it["fields"]["MERCHANT"] == "Corner shop").count(), 2);
+    assert!(left.iter().all(|it| it["key"] != updates[2]["key"]));
+}

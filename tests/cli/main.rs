@@ -5,14 +5,17 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod call;
 mod carddemo;
 mod check;
 mod conventions;
 mod create;
+mod ddlt0;
 mod describe;
 mod get;
 mod load;
 mod manual;
+mod parts;
 mod refusals;
 mod school;
 mod stats;
