@@ -17,7 +17,7 @@ mod wal;
 
 pub use ci::Rba;
 pub use database::{
-    Database, Entries, Esds, EsdsView, Index, Ksds, KsdsRecords, KsdsView, OpenOptions,
+    Database, Entries, EntryId, Esds, EsdsView, Index, Ksds, KsdsRecords, KsdsView, OpenOptions,
     PointerSegment, Scan, Segment, SegmentId, SegmentType, Snapshot, Store, Targets, Transaction,
     Twins, View,
 };

@@ -19,6 +19,7 @@ mod tests;
 pub(crate) mod tie_break;
 mod transaction;
 mod twins;
+mod user_data;
 mod view;
 
 pub(crate) use catalog::{Catalog, DatabaseLayout, IndexDatabaseLayout};
@@ -34,4 +35,5 @@ pub(crate) use tie_break::TieBreak;
 pub use transaction::Transaction;
 pub use twins::Twins;
 pub(crate) use twins::{TwinCursor, TwinsRef};
+pub use user_data::EntryId;
 pub use view::{Snapshot, View};

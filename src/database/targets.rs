@@ -8,6 +8,7 @@ use std::iter::FusedIterator;
 
 use super::record::SegmentLayout;
 use super::segment::Segment;
+use super::user_data::EntryId;
 use super::view::View;
 use crate::ci::Rba;
 use crate::index::{Entry, IndexCursor, IndexLayout};
@@ -180,6 +181,12 @@ impl<'a> PointerSegment<'a> {
     /// All of it: key, duplicate data, symbolic pointer and user data.
     pub fn to_vec(&self) -> Vec<u8> {
         [self.entry.key, &self.entry.rest].concat()
+    }
+
+    /// Its name for [`Transaction::set_user_data`](crate::Transaction::set_user_data). This reads
+    /// its source segment.
+    pub fn id(&self) -> Result<EntryId> {
+        EntryId::new(self.view, self.index, &self.entry)
     }
 
     /// The segment that it points at.
