@@ -112,6 +112,8 @@ pub enum ErrorKind {
         name: String,
         /// What went wrong.
         cause: String,
+        /// Whether it is registered, and so has run and failed.
+        registered: bool,
     },
     /// A stated limit was reached. The message names the way out.
     #[error("{0}")]

@@ -7,6 +7,8 @@ mod database;
 mod disk;
 pub mod dli;
 mod error;
+#[cfg(feature = "ffi")]
+mod ffi;
 mod index;
 mod pager;
 pub mod schema;
@@ -31,3 +33,7 @@ pub use utility::{
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/indexes.md")]
+struct Indexes;

@@ -9,7 +9,7 @@ use super::handle::{Database, Index, SegmentType};
 use super::transaction::Transaction;
 use super::view::{Snapshot, View};
 use crate::disk::{Disk, OsDisk};
-use crate::index::{ExitInput, Exits};
+use crate::index::{ExitInput, Exits, Routine};
 use crate::pager::{Pager, Settings};
 use crate::schema::Schema;
 use crate::{ErrorKind, Result, vsam};
@@ -144,11 +144,15 @@ impl OpenOptions {
     /// While an index's exit is not registered the store can be read, but changes to that index's
     /// source segments are refused. So is a change whose exit panics.
     pub fn exit(
-        mut self,
+        self,
         name: &str,
         exit: impl Fn(&ExitInput<'_>) -> bool + Send + Sync + 'static,
     ) -> Self {
-        self.exits.register(name, Arc::new(move |input| Ok(exit(input))));
+        self.exit_routine(name, Arc::new(move |input| Ok(exit(input))))
+    }
+
+    pub(crate) fn exit_routine(mut self, name: &str, routine: Arc<Routine>) -> Self {
+        self.exits.register(name, routine);
         self
     }
 

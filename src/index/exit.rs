@@ -99,7 +99,8 @@ impl Exit {
     }
 
     fn error(&self, cause: String) -> Error {
-        ErrorKind::Exit { name: self.name.clone(), cause }.into()
+        let registered = self.routine.is_some();
+        ErrorKind::Exit { name: self.name.clone(), cause, registered }.into()
     }
 }
 

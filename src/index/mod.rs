@@ -14,6 +14,6 @@ mod update;
 pub(crate) use cursor::{IndexCursor, IndexRef};
 pub(crate) use entry::{Anchor, Block, Entry, Identity};
 pub use exit::ExitInput;
-pub(crate) use exit::Exits;
+pub(crate) use exit::{Exits, Routine};
 pub(crate) use layout::{ChainSlots, IndexLayout, Source, show_key};
 pub(crate) use maintenance::{EntryChange, EntryEvent, Maintenance};

@@ -81,7 +81,6 @@ fn what_is_not_built_is_refused_by_name() {
     let load_with = |flag, value| [load("s"), vec![flag, value]].concat();
     for (args, name) in [
         (with_decks(&["create", "t", "--copybook", "COURSE=c.cpy"]), "--copybook"),
-        (vec!["get", "s", "SCHOOL", "--exit", "F=lib.so"], "--exit"),
         (load_with("--from-encoding", "cp500"), "--from-encoding"),
         (load_with("--segment", "COURSE"), "--segment"),
         (load_with("--format", "csv"), "csv"),

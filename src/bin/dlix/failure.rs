@@ -50,6 +50,9 @@ impl Failure {
                     return REFUSED.into();
                 }
                 ErrorKind::Damaged(_) => (error.to_string(), DAMAGED),
+                ErrorKind::Exit { name, registered: false, .. } => {
+                    (format!("{error}, with --exit {name}=LIBRARY"), REFUSED)
+                }
                 _ => (error.to_string(), REFUSED),
             },
         };

@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use dlix::Store;
 use dlix::schema::Decks;
+use dlix::{OpenOptions, Store};
 
+use crate::exits::{self, ExitArg};
 use crate::failure::{Failure, Result};
 
 /// What messages call the file `-`.
@@ -33,11 +34,21 @@ pub struct StoreArgs {
     /// The store's folder
     #[arg(value_name = "STORE")]
     path: PathBuf,
-    #[arg(long, value_name = "NAME=LIBRARY", hide = true)]
-    exit: Vec<String>,
+    /// Use the function NAME of a shared library as the index exit NAME (EXTRTN=); repeatable
+    #[arg(long, value_name = "NAME=LIBRARY")]
+    exit: Vec<ExitArg>,
 }
 
 impl StoreArgs {
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The options that every verb opens the store with.
+    pub fn options(&self) -> Result<OpenOptions> {
+        exits::register(Store::options(), &self.exit)
+    }
+
     pub fn open_to_read(&self) -> Result<Store> {
         self.open(true)
     }
@@ -47,10 +58,7 @@ impl StoreArgs {
     }
 
     fn open(&self, read_only: bool) -> Result<Store> {
-        if !self.exit.is_empty() {
-            return Err(Failure::unsupported("--exit"));
-        }
-        Ok(Store::options().read_only(read_only).open(&self.path)?)
+        Ok(self.options()?.read_only(read_only).open(self.path())?)
     }
 }
 

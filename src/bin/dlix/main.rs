@@ -4,6 +4,7 @@
 // `println!` panics when its pipe is closed.
 #![warn(clippy::print_stdout, clippy::print_stderr)]
 
+mod exits;
 mod failure;
 mod inputs;
 mod print;

@@ -84,8 +84,9 @@ impl Origin {
     #[cold]
     fn blame(&self, number: u64, error: Error) -> Error {
         match error.into_kind() {
-            ErrorKind::Exit { name, cause } => {
-                ErrorKind::Exit { name, cause: format!("{cause} ({})", self.place(number)) }.into()
+            ErrorKind::Exit { name, cause, registered } => {
+                let cause = format!("{cause} ({})", self.place(number));
+                ErrorKind::Exit { name, cause, registered }.into()
             }
             other => other.into(),
         }
