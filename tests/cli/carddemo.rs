@@ -187,3 +187,44 @@ fn a_script_walks_reads_and_updates() {
     assert_eq!(left.iter().filter(|it| it["fields"]["MERCHANT"] == "Corner shop").count(), 2);
     assert!(left.iter().all(|it| it["key"] != updates[2]["key"]));
 }
+
+/// The answers to a script run with the PSB REVIEW.
+fn review(sandbox: &Sandbox, script: &str) -> Vec<Value> {
+    sandbox.dlix_with_input(&["call", "auth", "REVIEW", "--json"], script.as_bytes()).json()
+}
+
+#[test]
+fn flagging_fraud_adds_one_entry_and_blanking_the_flag_removes_it() {
+    let Some(sandbox) = loaded() else { return };
+    for (flag, entries) in [("F", 1), ("", 0)] {
+        let script = format!("GHU PAUTDTL1(TRANID=960b9b5480d045a)\nREPL {{\"FRAUD\":\"{flag}\"}}");
+        assert_eq!(texts(&review(&sandbox, &script), "status"), ["  "; 2]);
+        assert_eq!(entries_and_keys(&sandbox, "XFRAUD"), [entries; 2]);
+        let flagged = get(&sandbox, &["DBPAUTP0", "PAUTDTL1(XFRAUD=F)"]);
+        let ids: Vec<_> = flagged.iter().map(|found| &found["fields"]["TRANID"]).collect();
+        assert_eq!(ids, vec!["960b9b5480d045a"; entries as usize]);
+    }
+}
+
+#[test]
+fn the_second_pcb_reads_a_cards_authorizations_and_the_account_of_each() {
+    let Some(sandbox) = loaded() else { return };
+    let next = "GN PAUTDTL1(XCARD=4011500891777367)\n";
+    let script = format!("PCB 2\n{}{next}", format!("{next}GNP PAUTSUM0\n").repeat(58));
+    let answers = review(&sandbox, &script);
+    let (last, pairs) = answers.split_last().unwrap();
+    assert_eq!(texts(pairs, "status"), ["  "; 116]);
+    assert!(last["status"] == "GE" || last["status"] == "GB", "{last}");
+
+    // The same pairs from a scan that uses no index. The newest duplicate comes first.
+    let (mut account, mut expected) = (Value::Null, Vec::new());
+    for segment in get(&sandbox, &["DBPAUTP0"]) {
+        if segment["level"] == 1 {
+            account = segment;
+        } else if segment["fields"]["CARDNUM"] == "4011500891777367" {
+            expected.extend([account.clone(), segment]);
+        }
+    }
+    expected.reverse();
+    assert_eq!(texts(pairs, "hex"), texts(&expected, "hex"));
+}

@@ -38,3 +38,8 @@ fn readme() {
 fn command_line_page() {
     assert!(run_examples("docs/cli.md") >= 6);
 }
+
+#[test]
+fn indexes_page() {
+    assert!(run_examples("docs/indexes.md") >= 15);
+}
