@@ -5,6 +5,8 @@
 
 #[cfg(feature = "cli")]
 pub mod binary;
+pub mod calls;
+pub mod decoder;
 
 use std::collections::BTreeMap;
 use std::io::Write;

@@ -2,6 +2,8 @@
 
 mod binary_ssas;
 mod command_codes;
+#[path = "../common/mod.rs"]
+mod common;
 mod cost;
 mod gets;
 mod layouts;

@@ -1,0 +1,119 @@
+//! A reader of a checkpointed store's files, written from `format/` and sharing no code with dlix.
+//!
+//! It panics at whatever the pages do not allow.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+/// The big-endian number of `length` bytes at `at`.
+pub fn number(bytes: &[u8], at: usize, length: usize) -> usize {
+    bytes[at..at + length].iter().fold(0, |sum, &byte| sum << 8 | usize::from(byte))
+}
+
+/// One data set's file.
+#[derive(PartialEq, Eq)]
+pub struct DataSet {
+    ci_size: usize,
+    pub file: Vec<u8>,
+}
+
+/// The data sets that the manifest lists, by name, with every checksum checked.
+pub fn data_sets(folder: &Path) -> BTreeMap<String, DataSet> {
+    let manifest = fs::read(folder.join("manifest")).unwrap();
+    assert_eq!((&manifest[..8], number(&manifest, 12, 4)), (&b"DLIXSTOR"[..], 1));
+    assert_eq!(number(&manifest, 8, 4), crc32fast::hash(&manifest[12..]) as usize);
+    let (mut sets, mut entry) = (BTreeMap::new(), &manifest[32..]);
+    for _ in 0..number(&manifest, 28, 4) {
+        let (id, ci_size) = (number(entry, 0, 4), number(entry, 5, 4));
+        let kind = ["ksds", "esds"][number(entry, 4, 1) - 1];
+        let (name, rest) = entry[21..].split_at(number(entry, 17, 4));
+        let name = str::from_utf8(name).unwrap();
+        let stem: String = name
+            .replace(|c: char| !c.is_ascii_alphanumeric() && c != '.', "_")
+            .chars()
+            .take(64)
+            .collect();
+        let mut file = fs::read(folder.join(format!("{id:06}-{stem}.{kind}"))).unwrap();
+        assert_eq!(number(&file, 32, 4), ci_size);
+        file.truncate(number(&file, 36, 4) * ci_size);
+        for (nth, ci) in file.chunks(ci_size).enumerate() {
+            let sum = crc32fast::hash(&[&manifest[16..24], &ci[4..]].concat()) as usize;
+            assert_eq!([0, 4, 8].map(|at| number(ci, at, 4)), [sum, nth, id], "{name} CI {nth}");
+        }
+        sets.insert(name.to_owned(), DataSet { ci_size, file });
+        entry = rest;
+    }
+    sets
+}
+
+impl DataSet {
+    /// The number of records, as the header gives it.
+    pub fn count(&self) -> usize {
+        number(&self.file, 48, 8)
+    }
+
+    /// All but the header, which every checkpoint writes.
+    pub fn data_cis(&self) -> &[u8] {
+        &self.file[self.ci_size..]
+    }
+
+    /// A KSDS's keys and values, in order.
+    pub fn keyed(&self) -> Vec<(&[u8], &[u8])> {
+        let root = number(&self.file, 40, 4);
+        let records = if root == 0 { Vec::new() } else { self.subtree(root) };
+        assert!(records.is_sorted_by(|a, b| a.0 < b.0));
+        assert_eq!(records.len(), self.count());
+        records
+    }
+
+    fn subtree(&self, top: usize) -> Vec<(&[u8], &[u8])> {
+        let ci = &self.file[top * self.ci_size..][..self.ci_size];
+        assert_eq!(ci[18], 2);
+        let mut start = 96;
+        let records = (0..number(ci, 20, 2)).map(|nth| {
+            let (end, key) = match number(ci, 22, 2) {
+                0 => {
+                    let field = self.ci_size - 8 - 4 * nth;
+                    (number(ci, field, 2), number(ci, field + 2, 2))
+                }
+                key => (start + number(ci, 24, 2), key),
+            };
+            ci[std::mem::replace(&mut start, end)..end].split_at(key)
+        });
+        if ci[19] == 0 {
+            return records.collect();
+        }
+        let children = records.map(|(_, child)| number(child, 0, 4));
+        [number(ci, 28, 4)].into_iter().chain(children).flat_map(|it| self.subtree(it)).collect()
+    }
+
+    /// An ESDS's record.
+    pub fn record(&self, mut rba: usize) -> Vec<u8> {
+        let (mut record, mut expected) = (Vec::new(), 0x80);
+        loop {
+            assert_eq!(self.file[rba - rba % self.ci_size + 18], 3);
+            let (flags, length) = (self.file[rba], number(&self.file, rba + 1, 2));
+            assert_eq!(flags & !1, expected, "the slot at {rba}");
+            let is_last = flags & 1 == 0;
+            record.extend(&self.file[rba + if is_last { 3 } else { 9 }..][..length]);
+            if is_last {
+                return record;
+            }
+            (rba, expected) = (number(&self.file, rba + 3, 6), 0x40);
+        }
+    }
+
+    /// The blocks of duplicates from `newest` on: the RBA of each, and its bodies, oldest first.
+    pub fn chain(&self, newest: usize, body_bytes: usize) -> Vec<(usize, Vec<Vec<u8>>)> {
+        let (mut blocks, mut rba, mut newer) = (Vec::new(), newest, 0);
+        while rba != 0 {
+            let block = self.record(rba);
+            assert_eq!(number(&block, 6, 6), newer);
+            assert!(block.len() > 12 && (block.len() - 12) % body_bytes == 0);
+            blocks.push((rba, block[12..].chunks(body_bytes).map(<[u8]>::to_vec).collect()));
+            (rba, newer) = (number(&block, 0, 6), rba);
+        }
+        blocks
+    }
+}
