@@ -1,6 +1,8 @@
 //! Chains of duplicates: their order, and chains of many blocks.
 
-use dlix::SegmentId;
+use dlix::dli::Query;
+use dlix::schema::{IndexBuilder, Schema, SegmentBuilder};
+use dlix::{SegmentId, Store};
 
 use crate::school::{School, pupil, texts};
 
@@ -58,4 +60,41 @@ fn a_long_chain_survives_growing_and_emptying_in_any_order() {
         txn.commit().unwrap();
         txn = school.store.transaction().unwrap();
     }
+}
+
+/// The most CIs that a key-AND-index call reads, when so many courses have a JONES and one has none.
+fn cis_read_among(duplicates: usize) -> u64 {
+    let course = SegmentBuilder::new("COURSE")
+        .key("KEY", 6)
+        .index_with(IndexBuilder::new("XNAME", ["NAME"]).source("PUPIL"))
+        .child(SegmentBuilder::new("PUPIL").key("NAME", 5));
+    let folder = tempfile::tempdir().unwrap();
+    let schema = Schema::builder().database("SCHOOL", course).build().unwrap();
+    let store = Store::create(folder.path(), &schema).unwrap();
+    let [course, pupil] = ["COURSE", "PUPIL"].map(|it| store.segment_type("SCHOOL", it).unwrap());
+    let mut txn = store.transaction().unwrap();
+    for key in 0..=duplicates {
+        let parent = txn.insert(course, None, format!("{key:06}")).unwrap();
+        txn.insert(pupil, Some(parent), if key < duplicates { "JONES" } else { "SMITH" }).unwrap();
+    }
+    txn.commit().unwrap();
+    let view = store.snapshot();
+    let reads = [0, 1, duplicates / 2, duplicates - 1, duplicates].map(|key| {
+        let ssa = format!("COURSE(KEY={key:06}&XNAME=JONES)");
+        let query = Query::new(&store, "SCHOOL", None, &[&ssa]).unwrap();
+        let mut matches = query.run_explained(&view);
+        assert_eq!(matches.by_ref().map(Result::unwrap).count(), usize::from(key < duplicates));
+        let explain = matches.explain().unwrap();
+        assert_eq!(explain.segments["PUPIL"], 0);
+        explain.control_intervals
+    });
+    reads.into_iter().max().unwrap()
+}
+
+#[test]
+fn a_key_and_index_call_does_not_walk_the_duplicates() {
+    // The longer chain has about 400 blocks.
+    let (few, many) = (cis_read_among(100), cis_read_among(100_000));
+    println!("{few} CIs, then {many}");
+    assert!(few > 0 && many <= 3 * few, "{few} CIs, then {many}");
 }

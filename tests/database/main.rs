@@ -9,3 +9,4 @@ mod hierarchy;
 mod maintenance;
 mod model;
 mod school;
+mod user_data;

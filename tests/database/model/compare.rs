@@ -6,12 +6,12 @@ use std::ops::{Bound, RangeBounds};
 use dlix::{Database, Index, Result, Segment, SegmentId, SegmentType, Store, View};
 use fastrand::Rng;
 
-use super::design::{DBD, Design};
+use super::design::Design;
 use super::tree::{Entry, Number, Tree};
 
 /// A design's handles in one opening of its store.
 pub struct Handles {
-    pub database: Database,
+    pub databases: Vec<Database>,
     pub types: Vec<SegmentType>,
     pub indexes: Vec<Index>,
 }
@@ -21,20 +21,24 @@ pub type Ids = BTreeMap<Number, SegmentId>;
 
 impl Handles {
     pub fn new(store: &Store, design: &Design) -> Self {
-        let segment = |at| store.segment_type(DBD, &format!("S{at}")).unwrap();
-        let index = |at| store.index(DBD, &format!("X{at}")).unwrap();
+        let dbd = |kind: usize| format!("DB{}", design.types[kind].database);
+        let segment = |at| store.segment_type(&dbd(at), &format!("S{at}")).unwrap();
+        let index =
+            |at: usize| store.index(&dbd(design.indexes[at].target), &format!("X{at}")).unwrap();
+        let database = |at| store.database(&format!("DB{at}")).unwrap();
         Self {
-            database: store.database(DBD).unwrap(),
+            databases: (0..design.databases()).map(database).collect(),
             types: (0..design.types.len()).map(segment).collect(),
             indexes: (0..design.indexes.len()).map(index).collect(),
         }
     }
 }
 
-/// Asserts that `view` holds exactly what `tree` does.
-pub fn compare(view: &View, handles: &Handles, tree: &Tree<'_>, rng: &mut Rng) -> Ids {
+/// Asserts that `view` has the segments and the index entries of `tree`, byte for byte and in order.
+pub fn compare_contents(view: &View, handles: &Handles, tree: &Tree<'_>) -> Ids {
     let order = tree.in_order();
-    let found: Vec<_> = view.scan(handles.database).unwrap().map(Result::unwrap).collect();
+    let scans = handles.databases.iter().flat_map(|&database| view.scan(database).unwrap());
+    let found: Vec<_> = scans.map(Result::unwrap).collect();
     assert_eq!(found.len(), order.len(), "segments in a scan");
     for (segment, node) in found.iter().zip(order.iter().map(|number| &tree.nodes[number])) {
         assert_eq!(
@@ -43,6 +47,15 @@ pub fn compare(view: &View, handles: &Handles, tree: &Tree<'_>, rng: &mut Rng) -
         );
     }
     let ids: Ids = order.iter().copied().zip(found.iter().map(Segment::id)).collect();
+    for (at, &index) in handles.indexes.iter().enumerate() {
+        compare_entries(view, index, &tree.entries(at), &ids);
+    }
+    ids
+}
+
+/// As [`compare_contents`], and tries the other ways of reading on random samples.
+pub fn compare(view: &View, handles: &Handles, tree: &Tree<'_>, rng: &mut Rng) -> Ids {
+    let (ids, order) = (compare_contents(view, handles, tree), tree.in_order());
     for (kind, &handle) in handles.types.iter().enumerate() {
         let count = tree.nodes.values().filter(|node| node.kind == kind).count();
         assert_eq!(view.count(handle).unwrap(), count as u64);
@@ -51,7 +64,7 @@ pub fn compare(view: &View, handles: &Handles, tree: &Tree<'_>, rng: &mut Rng) -
         compare_relatives(view, tree, &order, &ids, order[rng.usize(..order.len())]);
     }
     for (at, &index) in handles.indexes.iter().enumerate() {
-        compare_index(view, index, &tree.entries(at), &ids, rng);
+        compare_searches(view, index, &tree.entries(at), &ids, rng);
     }
     ids
 }
@@ -75,14 +88,17 @@ fn compare_relatives(view: &View, tree: &Tree<'_>, order: &[Number], ids: &Ids, 
     assert_eq!(by_key.unwrap().unwrap().id(), ids[first]);
 }
 
-fn compare_index(view: &View, index: Index, entries: &[Entry], ids: &Ids, rng: &mut Rng) {
+fn compare_entries(view: &View, index: Index, entries: &[Entry], ids: &Ids) {
     let found: Vec<_> = view.entries(index).unwrap().map(Result::unwrap).collect();
     assert_eq!(found.len(), entries.len(), "entries in {index:?}");
     for (found, entry) in found.iter().zip(entries) {
         assert_eq!((found.key(), found.search()), (&*entry.key, &*entry.search));
-        assert_eq!(found.to_vec(), entry.data);
+        assert_eq!(found.to_vec(), entry.data, "a pointer segment of {index:?}");
         assert_eq!(found.target().unwrap().id(), ids[&entry.target]);
     }
+}
+
+fn compare_searches(view: &View, index: Index, entries: &[Entry], ids: &Ids, rng: &mut Rng) {
     let targets = |wanted: &dyn Fn(&Vec<u8>) -> bool| -> Vec<_> {
         entries.iter().filter(|it| wanted(&it.search)).map(|it| ids[&it.target]).collect()
     };

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
-pub const DBD: &str = "MODEL";
+/// Has a PCB for each database, then one for each index.
+pub const PSB: &str = "MODEL";
 pub const EXIT: &str = "NOTTHREE";
 /// Where every keyed type has its key. The two bytes before it are LL, or else filler.
 pub const KEY: Range<usize> = 2..4;
@@ -22,6 +23,7 @@ pub enum Key {
 
 #[derive(Clone, Debug)]
 pub struct Type {
+    pub database: usize,
     pub parent: Option<usize>,
     pub key: Key,
     pub bytes: usize,
@@ -56,7 +58,8 @@ pub struct Index {
     pub user_bytes: usize,
 }
 
-/// Types are in hierarchic order. Type `n` is named `Sn`; index `n` is `IXn`, with the XDFLD `Xn`.
+/// Types are in hierarchic order, database by database. Database `n` is named `DBn` and type `n` is
+/// `Sn`; index `n` is `IXn`, with the XDFLD `Xn` and the pointer segment `Pn`.
 #[derive(Clone, Debug)]
 pub struct Design {
     pub types: Vec<Type>,
@@ -68,8 +71,10 @@ impl Design {
         let mut design = Self { types: Vec::new(), indexes: Vec::new() };
         for number in 0..rng.usize(1..=6) {
             let parent = number.checked_sub(1).and_then(|last| rng.choice(design.path(last)));
+            let parent = parent.filter(|_| rng.u8(..5) > 0);
             let keys = [Key::Unique, Key::Unique, Key::Repeating, Key::Absent];
             design.types.push(Type {
+                database: design.databases() - usize::from(parent.is_some()),
                 parent,
                 key: keys[rng.usize(..if parent.is_some() { 4 } else { 3 })],
                 bytes: rng.choice([FIELDS_END, 20, 60, 300, 1500]).unwrap(),
@@ -117,7 +122,7 @@ impl Design {
             symbolic: keyed_path && rng.u8(..3) == 0,
             nullval: rng.choice([None, None, Some(0), Some(b' '), Some(0x0C)]).unwrap(),
             exit: rng.u8(..4) == 0,
-            user_bytes: rng.choice([0, 0, 3, 40, 700]).unwrap(),
+            user_bytes: rng.choice([0, 3, 40, 100, 200, 700]).unwrap(),
         };
         if !index.symbolic && !index.has_concatenated_key() && rng.u8(..2) == 0 {
             let (source, target) = self.source_and_target(rng);
@@ -134,6 +139,14 @@ impl Design {
         (source, rng.choice(self.path(source)).unwrap())
     }
 
+    pub fn databases(&self) -> usize {
+        self.types.last().map_or(0, |last| last.database + 1)
+    }
+
+    fn types_of(&self, database: usize) -> impl Iterator<Item = usize> {
+        (0..self.types.len()).filter(move |&it| self.types[it].database == database)
+    }
+
     /// The types from the root down to `last`.
     pub fn path(&self, last: usize) -> Vec<usize> {
         let mut path = self.types[last].parent.map_or(Vec::new(), |parent| self.path(parent));
@@ -146,23 +159,41 @@ impl Design {
         KEY.len() * self.path(last).iter().filter(|&&it| self.types[it].key != Key::Absent).count()
     }
 
-    /// The source of the database's DBD, then those of its index DBDs.
+    /// The sources of the databases' DBDs, of the index DBDs and of the PSB.
     pub fn decks(&self) -> Vec<String> {
-        let mut cards = vec![format!("DBD NAME={DBD},ACCESS=HDAM,RMNAME=(RANDOM,1,1)")];
-        cards.push("DATASET DD1=DATA".into());
-        for number in 0..self.types.len() {
-            self.segment_cards(number, &mut cards);
+        let mut decks = Vec::new();
+        for database in 0..self.databases() {
+            let mut cards = vec![format!("DBD NAME=DB{database},ACCESS=HDAM,RMNAME=(RANDOM,1,1)")];
+            cards.push("DATASET DD1=DATA".into());
+            self.types_of(database).for_each(|number| self.segment_cards(number, &mut cards));
+            decks.push(deck(&cards));
         }
-        let mut decks = vec![deck(&cards)];
         for first in (0..self.indexes.len()).filter(|&it| !self.indexes[it].shares) {
             let shared = self.indexes.get(first + 1).is_some_and(|next| next.shares);
             decks.push(self.index_deck(first..first + 1 + usize::from(shared)));
         }
+        decks.push(self.psb_deck());
         decks
     }
 
+    fn psb_deck(&self) -> String {
+        let mut cards = String::new();
+        for database in 0..self.databases() {
+            cards += &format!(" PCB TYPE=DB,DBDNAME=DB{database},PROCOPT=A,KEYLEN=99\n");
+            for number in self.types_of(database) {
+                let parent = self.types[number].parent.map_or("0".into(), |it| format!("S{it}"));
+                cards += &format!(" SENSEG NAME=S{number},PARENT={parent}\n");
+            }
+        }
+        for at in 0..self.indexes.len() {
+            cards += &format!(" PCB TYPE=DB,DBDNAME=IX{at},PROCOPT=GR,KEYLEN=99\n");
+            cards += &format!(" SENSEG NAME=P{at},PARENT=0\n");
+        }
+        cards + &format!(" PSBGEN LANG=COBOL,PSBNAME={PSB}\n END\n")
+    }
+
     fn segment_cards(&self, number: usize, cards: &mut Vec<String>) {
-        let Type { parent, key, bytes, variable, rule, has_serial } = self.types[number];
+        let Type { parent, key, bytes, variable, rule, has_serial, .. } = self.types[number];
         let parent = parent.map_or("0".into(), |parent| format!("S{parent}"));
         let bytes = if variable { format!("({bytes},{})", KEY.end) } else { bytes.to_string() };
         cards.push(format!("SEGM NAME=S{number},PARENT={parent},BYTES={bytes},RULES=(,{rule})"));
@@ -218,7 +249,8 @@ impl Design {
             let pointer = if index.symbolic { "SYMB" } else { "SNGL" };
             cards.push(format!("SEGM NAME=P{at},PARENT=0,BYTES={bytes}"));
             cards.push(format!("FIELD NAME=(K{at},SEQ,{kind}),START=1,BYTES={key}"));
-            cards.push(format!("LCHILD NAME=(S{},{DBD}),INDEX=X{at},PTR={pointer}", index.target));
+            let (target, database) = (index.target, self.types[index.target].database);
+            cards.push(format!("LCHILD NAME=(S{target},DB{database}),INDEX=X{at},PTR={pointer}"));
         }
         deck(&cards)
     }

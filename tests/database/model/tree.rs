@@ -16,6 +16,8 @@ pub struct Node {
     serial: u32,
     /// For each index, when this segment's entry last got a new key.
     entered: Vec<u64>,
+    /// By index, the user data that was set since then.
+    user_data: BTreeMap<usize, Vec<u8>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -25,6 +27,7 @@ pub struct Entry {
     /// The whole pointer segment.
     pub data: Vec<u8>,
     pub target: Number,
+    pub source: Number,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,7 +41,8 @@ pub struct Tree<'d> {
     design: &'d Design,
     pub nodes: BTreeMap<Number, Node>,
     clock: u64,
-    serial: u32,
+    /// The last /SX value of each database.
+    serials: Vec<u32>,
 }
 
 /// The exit of every index that has one. It looks at a byte that need be in no entry.
@@ -48,7 +52,7 @@ pub fn exit_wants(source: &[u8]) -> bool {
 
 impl<'d> Tree<'d> {
     pub fn new(design: &'d Design) -> Self {
-        Self { design, nodes: BTreeMap::new(), clock: 0, serial: 0 }
+        Self { design, nodes: BTreeMap::new(), clock: 0, serials: vec![0; design.databases()] }
     }
 
     pub fn insert(
@@ -64,11 +68,12 @@ impl<'d> Tree<'d> {
             return Err(Refusal::DuplicateKey);
         }
         self.clock += 1;
-        let serial = self.serial + u32::from(shape.has_serial);
+        let serial = self.serials[shape.database] + u32::from(shape.has_serial);
         let entered = vec![self.clock; self.design.indexes.len()];
-        let node = Node { kind, parent, data: data.to_vec(), serial, entered };
+        let user_data = BTreeMap::new();
+        let node = Node { kind, parent, data: data.to_vec(), serial, entered, user_data };
         self.put(self.clock, node)?;
-        self.serial = serial;
+        self.serials[shape.database] = serial;
         Ok(self.clock)
     }
 
@@ -79,9 +84,14 @@ impl<'d> Tree<'d> {
         for (at, index) in self.design.indexes.iter().enumerate() {
             if self.index_key(index, number, old) != self.index_key(index, number, &new) {
                 new.entered[at] = self.clock;
+                new.user_data.remove(&at);
             }
         }
         self.put(number, new)
+    }
+
+    pub fn set_user_data(&mut self, index: usize, source: Number, data: &[u8]) {
+        self.nodes.get_mut(&source).unwrap().user_data.insert(index, data.to_vec());
     }
 
     fn put(&mut self, number: Number, node: Node) -> Result<(), Refusal> {
@@ -106,12 +116,14 @@ impl<'d> Tree<'d> {
 
     /// Becomes what a bulk load of its segments makes: as if they were inserted in hierarchic order.
     pub fn reload(&mut self) {
-        self.serial = 0;
+        self.serials.fill(0);
         for number in self.in_order() {
             let node = self.nodes.get_mut(&number).unwrap();
             self.clock += 1;
-            self.serial += u32::from(self.design.types[node.kind].has_serial);
-            node.serial = self.serial;
+            let shape = &self.design.types[node.kind];
+            self.serials[shape.database] += u32::from(shape.has_serial);
+            node.serial = self.serials[shape.database];
+            node.user_data.clear();
             node.entered.fill(self.clock);
         }
     }
@@ -120,7 +132,11 @@ impl<'d> Tree<'d> {
     pub fn in_order(&self) -> Vec<Number> {
         let place = |(number, node): (Number, &Node)| {
             let last = self.design.types[node.kind].rule == "LAST";
-            (node.kind, self.key(node).to_vec(), if last { number } else { !number })
+            (
+                node.kind,
+                <[u8; 2]>::try_from(self.key(node)).ok(),
+                if last { number } else { !number },
+            )
         };
         let mut numbers: Vec<_> = self.nodes.keys().copied().collect();
         numbers.sort_by_cached_key(|&number| {
@@ -132,11 +148,19 @@ impl<'d> Tree<'d> {
     /// The entries of an index: by key, and the newest first among equals.
     pub fn entries(&self, at: usize) -> Vec<Entry> {
         let index = &self.design.indexes[at];
-        let mut nodes: Vec<_> = self.nodes.iter().collect();
+        let mut nodes: Vec<_> =
+            self.nodes.iter().filter(|(_, it)| it.kind == index.source).collect();
         nodes.sort_by_key(|(_, node)| Reverse(node.entered[at]));
         let mut entries: Vec<_> = nodes
             .into_iter()
-            .filter_map(|(&number, node)| self.entry(index, number, node))
+            .filter_map(|(&number, node)| {
+                let mut entry = self.entry(index, number, node)?;
+                match node.user_data.get(&at) {
+                    Some(data) => entry.data.extend_from_slice(data),
+                    None => entry.data.resize(entry.data.len() + index.user_bytes, 0),
+                }
+                Some(entry)
+            })
             .collect();
         entries.sort_by(|a, b| a.key.cmp(&b.key));
         entries
@@ -160,6 +184,7 @@ impl<'d> Tree<'d> {
         self.entry(index, number, node).map(|entry| entry.key)
     }
 
+    /// The entry of a source, as far as its user data.
     fn entry(&self, index: &Index, number: Number, node: &Node) -> Option<Entry> {
         if node.kind != index.source || (index.exit && !exit_wants(&node.data)) {
             return None;
@@ -189,8 +214,7 @@ impl<'d> Tree<'d> {
         if index.stores_pointer() {
             data.extend(self.concatenated_key(target, target_node));
         }
-        data.resize(data.len() + index.user_bytes, 0);
-        Some(Entry { key, search, data, target })
+        Some(Entry { key, search, data, target, source: number })
     }
 
     fn part(&self, part: Part, number: Number, node: &Node) -> Vec<u8> {
