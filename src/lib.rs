@@ -23,6 +23,9 @@ pub use database::{
     PointerSegment, Scan, Segment, SegmentId, SegmentType, Snapshot, Store, Targets, Transaction,
     Twins, View,
 };
+#[cfg(feature = "simulation")]
+#[doc(hidden)]
+pub use disk::{Omission, SimulatedDisk};
 pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};
 pub use index::ExitInput;
 pub use utility::{

@@ -156,10 +156,11 @@ impl OpenOptions {
         self
     }
 
-    /// Puts another disk behind the store.
-    #[allow(dead_code, reason = "the seam for tests with a faulty disk")]
-    pub(crate) fn disk(mut self, disk: Arc<dyn Disk>) -> Self {
-        self.disk = disk;
+    /// Puts a simulated disk behind the store.
+    #[cfg(feature = "simulation")]
+    #[doc(hidden)]
+    pub fn simulated(mut self, disk: &crate::SimulatedDisk) -> Self {
+        self.disk = Arc::new(disk.clone());
         self
     }
 

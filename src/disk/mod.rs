@@ -7,6 +7,8 @@ mod folder;
 mod mapping;
 mod os;
 mod prefetch;
+#[cfg(feature = "simulation")]
+mod simulated;
 
 use std::io;
 use std::path::Path;
@@ -17,6 +19,8 @@ pub(crate) use folder::{File, Folder};
 pub(crate) use mapping::Mapping;
 pub(crate) use os::OsDisk;
 pub(crate) use prefetch::prefetch;
+#[cfg(feature = "simulation")]
+pub use simulated::{Omission, SimulatedDisk};
 
 #[cfg(not(unix))]
 compile_error!("dlix needs a Unix system: it relies on flock and on unlinking mapped files");

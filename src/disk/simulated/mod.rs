@@ -1,0 +1,401 @@
+//! A disk in memory that can lose its power or fail, for tests and fuzzing.
+//!
+//! It keeps what a program would read, and a journal of every change. [`SimulatedDisk::power_cut`]
+//! replays the journal up to any step, and lets a seed decide the fate of all that was not flushed.
+
+mod power_cut;
+
+use std::collections::{BTreeMap, HashMap};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use fastrand::Rng;
+use memmap2::MmapRaw;
+use parking_lot::Mutex;
+
+use super::{Access, Disk, Lock, RawFile};
+
+/// A file system in memory. Clones are the same disk. Paths are absolute, and `/` exists.
+///
+/// Each call that dlix makes of it is one *step*, counted from 0.
+#[derive(Clone)]
+pub struct SimulatedDisk(Arc<Mutex<Inner>>);
+
+/// A precaution that the disk can quietly drop, to show that a test notices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Omission {
+    /// Flushing a log file does nothing.
+    LogFlush,
+    /// Writes to the double-write file go nowhere.
+    DoubleWrite,
+    /// Flushing a folder does nothing.
+    FolderFlush,
+    /// Every random number is zero.
+    Salt,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Inode(usize);
+
+#[derive(Clone, Copy, Debug)]
+enum Entry {
+    File(Inode),
+    Folder,
+}
+
+#[derive(Clone, Default)]
+struct Contents {
+    entries: BTreeMap<PathBuf, Entry>,
+    files: Vec<Vec<u8>>,
+}
+
+enum Change {
+    Write(Inode, usize, Vec<u8>),
+    SetLen(Inode, usize),
+    /// A flush that fails leaves its writes readable, and never tries them again.
+    Flush { file: Inode, failed: bool },
+    /// Takes away one name and gives one, in one step.
+    Name { from: Option<PathBuf>, to: Option<(PathBuf, Entry)> },
+    FlushFolder(PathBuf),
+}
+
+struct Inner {
+    /// What was durable before the journal.
+    base: Contents,
+    visible: Contents,
+    journal: Vec<(u64, Change)>,
+    steps: u64,
+    rng: Rng,
+    failing_step: Option<u64>,
+    failed: Option<&'static str>,
+    room: Option<usize>,
+    omission: Option<Omission>,
+    /// By folder, the number of shared locks, or `None` for an exclusive one.
+    locks: HashMap<PathBuf, Option<usize>>,
+}
+
+impl SimulatedDisk {
+    /// An empty disk.
+    pub fn new(seed: u64) -> Self {
+        let entries = [(PathBuf::from("/"), Entry::Folder)].into();
+        Self::holding(Contents { entries, files: Vec::new() }, Rng::with_seed(seed), None)
+    }
+
+    fn holding(base: Contents, rng: Rng, omission: Option<Omission>) -> Self {
+        Self(Arc::new(Mutex::new(Inner {
+            visible: base.clone(),
+            base,
+            journal: Vec::new(),
+            steps: 0,
+            rng,
+            failing_step: None,
+            failed: None,
+            room: None,
+            omission,
+            locks: HashMap::new(),
+        })))
+    }
+
+    /// How many steps have been taken.
+    pub fn steps(&self) -> u64 {
+        self.0.lock().steps
+    }
+
+    /// The step counts at which a power cut meets another state: one more than each step that wrote
+    /// or flushed.
+    pub fn cut_points(&self) -> Vec<u64> {
+        self.0.lock().journal.iter().map(|(step, _)| step + 1).collect()
+    }
+
+    /// A new disk, as this one might be had the power failed after so many steps.
+    pub fn power_cut(&self, steps: u64, seed: u64) -> Self {
+        let (inner, mut rng) = (self.0.lock(), Rng::with_seed(seed));
+        let changes = inner.journal.iter().take_while(|(step, _)| *step < steps);
+        let contents = power_cut::survivors(&inner.base, changes.map(|(_, change)| change), &mut rng);
+        Self::holding(contents, rng, inner.omission)
+    }
+
+    /// A new disk that durably holds what can be read from this one.
+    pub fn copy(&self) -> Self {
+        let inner = self.0.lock();
+        Self::holding(inner.visible.clone(), inner.rng.clone(), inner.omission)
+    }
+
+    /// Makes one step fail. A write that fails may have been done in part.
+    pub fn fail_step(&self, step: u64) {
+        let mut inner = self.0.lock();
+        (inner.failing_step, inner.failed) = (Some(step), None);
+    }
+
+    /// The kind of call that was made to fail, once it has come.
+    pub fn failed(&self) -> Option<&'static str> {
+        self.0.lock().failed
+    }
+
+    /// Lets the files grow by so many more bytes in all, or without limit.
+    pub fn set_room(&self, bytes: Option<usize>) {
+        self.0.lock().room = bytes;
+    }
+
+    /// Drops a precaution from now on, also on the disks that are made from this one.
+    pub fn omit(&self, omission: Omission) {
+        self.0.lock().omission = Some(omission);
+    }
+
+    /// The files, with their contents.
+    pub fn files(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        let visible = &self.0.lock().visible;
+        let file = |(path, entry): (&PathBuf, &Entry)| match entry {
+            Entry::File(inode) => Some((path.clone(), visible.files[inode.0].clone())),
+            Entry::Folder => None,
+        };
+        visible.entries.iter().filter_map(file).collect()
+    }
+
+    /// A new disk that durably holds these files, and the folders above them.
+    pub fn with_files(files: impl IntoIterator<Item = (PathBuf, Vec<u8>)>, seed: u64) -> Self {
+        let mut contents = Self::new(seed).0.lock().base.clone();
+        for (path, bytes) in files {
+            contents.entries.extend(path.ancestors().skip(1).map(|folder| (folder.to_owned(), Entry::Folder)));
+            contents.entries.insert(path, Entry::File(Inode(contents.files.len())));
+            contents.files.push(bytes);
+        }
+        Self::holding(contents, Rng::with_seed(seed), None)
+    }
+
+    fn step<T>(&self, kind: &'static str, call: impl FnOnce(&mut Inner) -> io::Result<T>) -> io::Result<T> {
+        self.step_or(kind, |inner, fails| if fails { Err(failure()) } else { call(inner) })
+    }
+
+    /// Takes a step that has an effect even when it fails.
+    fn step_or<T>(&self, kind: &'static str, call: impl FnOnce(&mut Inner, bool) -> io::Result<T>) -> io::Result<T> {
+        let mut inner = self.0.lock();
+        let fails = inner.failing_step == Some(inner.steps);
+        if fails {
+            inner.failed = Some(kind);
+        }
+        let result = call(&mut inner, fails);
+        inner.steps += 1;
+        result
+    }
+}
+
+fn failure() -> io::Error {
+    io::Error::other("simulated input/output error")
+}
+
+impl Contents {
+    fn rename(&mut self, from: Option<&PathBuf>, to: Option<&(PathBuf, Entry)>) {
+        from.and_then(|from| self.entries.remove(from));
+        self.entries.extend(to.cloned());
+    }
+}
+
+impl Inner {
+    fn record(&mut self, change: Change) {
+        match &change {
+            Change::Write(file, offset, bytes) => write(&mut self.visible.files[file.0], *offset, bytes),
+            Change::SetLen(file, length) => self.visible.files[file.0].resize(*length, 0),
+            Change::Name { from, to } => self.visible.rename(from.as_ref(), to.as_ref()),
+            Change::Flush { .. } | Change::FlushFolder(_) => {}
+        }
+        self.journal.push((self.steps, change));
+    }
+
+    fn entry(&self, path: &Path) -> io::Result<Entry> {
+        self.visible.entries.get(path).copied().ok_or_else(|| io::ErrorKind::NotFound.into())
+    }
+
+    fn check_folder(&self, path: &Path) -> io::Result<()> {
+        match self.entry(path)? {
+            Entry::Folder => Ok(()),
+            Entry::File(_) => Err(io::ErrorKind::NotADirectory.into()),
+        }
+    }
+
+    fn add(&mut self, path: &Path, entry: Entry) -> io::Result<()> {
+        self.check_folder(path.parent().unwrap_or(path))?;
+        self.record(Change::Name { from: None, to: Some((path.to_owned(), entry)) });
+        Ok(())
+    }
+
+    fn names_in(&self, folder: &Path) -> Vec<String> {
+        let within = self.visible.entries.keys().filter(|path| path.parent() == Some(folder));
+        within.filter_map(|path| Some(path.file_name()?.to_string_lossy().into_owned())).collect()
+    }
+}
+
+fn write(file: &mut Vec<u8>, offset: usize, bytes: &[u8]) {
+    file.resize(file.len().max(offset + bytes.len()), 0);
+    file[offset..offset + bytes.len()].copy_from_slice(bytes);
+}
+
+impl Disk for SimulatedDisk {
+    fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn RawFile>> {
+        let inode = self.step("open", |inner| match (inner.entry(path), access) {
+            (Ok(Entry::Folder), _) => Err(io::ErrorKind::IsADirectory.into()),
+            (Ok(Entry::File(inode)), Access::Create) => {
+                inner.record(Change::SetLen(inode, 0));
+                Ok(inode)
+            }
+            (Ok(Entry::File(inode)), _) => Ok(inode),
+            (Err(_), Access::Create) => {
+                let inode = Inode(inner.visible.files.len());
+                inner.visible.files.push(Vec::new());
+                inner.add(path, Entry::File(inode)).map(|()| inode)
+            }
+            (Err(error), _) => Err(error),
+        })?;
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Ok(Box::new(OpenFile { disk: self.clone(), inode, name, writable: access != Access::Read }))
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        self.step("rename", |inner| {
+            let to = Some((to.to_owned(), inner.entry(from)?));
+            inner.record(Change::Name { from: Some(from.to_owned()), to });
+            Ok(())
+        })
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        self.step("remove", |inner| {
+            inner.entry(path)?;
+            if !inner.names_in(path).is_empty() {
+                return Err(io::ErrorKind::DirectoryNotEmpty.into());
+            }
+            inner.record(Change::Name { from: Some(path.to_owned()), to: None });
+            Ok(())
+        })
+    }
+
+    fn create_folder(&self, path: &Path) -> io::Result<()> {
+        self.step("create folder", |inner| match inner.entry(path) {
+            Ok(_) => Err(io::ErrorKind::AlreadyExists.into()),
+            Err(_) => inner.add(path, Entry::Folder),
+        })
+    }
+
+    fn remove_folder(&self, path: &Path) -> io::Result<()> {
+        self.remove(path)
+    }
+
+    fn flush_folder(&self, path: &Path) -> io::Result<()> {
+        self.step("flush folder", |inner| {
+            inner.check_folder(path)?;
+            if inner.omission != Some(Omission::FolderFlush) {
+                inner.record(Change::FlushFolder(path.to_owned()));
+            }
+            Ok(())
+        })
+    }
+
+    fn list(&self, path: &Path) -> io::Result<Vec<String>> {
+        self.step("list", |inner| inner.check_folder(path).map(|()| inner.names_in(path)))
+    }
+
+    fn lock(&self, path: &Path, exclusive: bool) -> io::Result<Option<Lock>> {
+        let granted = self.step("lock", |inner| {
+            inner.check_folder(path)?;
+            let holders = inner.locks.entry(path.to_owned()).or_insert(Some(0));
+            *holders = match (*holders, exclusive) {
+                (Some(0), true) => None,
+                (Some(readers), false) => Some(readers + 1),
+                _ => return Ok(false),
+            };
+            Ok(true)
+        })?;
+        Ok(granted.then(|| Box::new(Locked(self.clone(), path.to_owned())) as Lock))
+    }
+
+    fn random(&self) -> u64 {
+        let mut inner = self.0.lock();
+        if inner.omission == Some(Omission::Salt) { 0 } else { inner.rng.u64(..) }
+    }
+}
+
+struct Locked(SimulatedDisk, PathBuf);
+
+impl Drop for Locked {
+    fn drop(&mut self) {
+        if let Some(holders) = self.0.0.lock().locks.get_mut(&self.1) {
+            *holders = Some(holders.map_or(0, |readers| readers - 1));
+        }
+    }
+}
+
+struct OpenFile {
+    disk: SimulatedDisk,
+    inode: Inode,
+    name: String,
+    writable: bool,
+}
+
+impl OpenFile {
+    fn check_writable(&self) -> io::Result<()> {
+        if self.writable { Ok(()) } else { Err(io::ErrorKind::PermissionDenied.into()) }
+    }
+}
+
+impl RawFile for OpenFile {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        self.disk.step("read", |inner| {
+            let rest = inner.visible.files[self.inode.0].get(offset as usize..);
+            let bytes = rest.and_then(|rest| rest.get(..buffer.len()));
+            buffer.copy_from_slice(bytes.ok_or(io::ErrorKind::UnexpectedEof)?);
+            Ok(())
+        })
+    }
+
+    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        self.check_writable()?;
+        self.disk.step_or("write", |inner, fails| {
+            if inner.omission == Some(Omission::DoubleWrite) && self.name == "double-write" {
+                return Ok(());
+            }
+            let (offset, length) = (offset as usize, inner.visible.files[self.inode.0].len());
+            let allowed = inner.room.map_or(usize::MAX, |room| (length + room).saturating_sub(offset));
+            let whole = if fails { inner.rng.usize(..=bytes.len()) } else { bytes.len() }.min(allowed);
+            // A write stops short at the edge of a sector.
+            let done = match whole < bytes.len() {
+                true => whole.saturating_sub((offset + whole) % power_cut::SECTOR_BYTES),
+                false => whole,
+            };
+            if done > 0 {
+                inner.room = inner.room.map(|room| room - (offset + done).saturating_sub(length));
+                inner.record(Change::Write(self.inode, offset, bytes[..done].to_vec()));
+            }
+            match (fails, done < bytes.len()) {
+                (true, _) => Err(failure()),
+                (_, true) => Err(io::ErrorKind::StorageFull.into()),
+                _ => Ok(()),
+            }
+        })
+    }
+
+    fn len(&self) -> io::Result<u64> {
+        self.disk.step("measure", |inner| Ok(inner.visible.files[self.inode.0].len() as u64))
+    }
+
+    fn set_len(&self, bytes: u64) -> io::Result<()> {
+        self.check_writable()?;
+        self.disk.step("shorten", |inner| {
+            inner.record(Change::SetLen(self.inode, bytes as usize));
+            Ok(())
+        })
+    }
+
+    fn flush(&self) -> io::Result<()> {
+        self.disk.step_or("flush", |inner, failed| {
+            if inner.omission != Some(Omission::LogFlush) || !self.name.starts_with("log-") {
+                inner.record(Change::Flush { file: self.inode, failed });
+            }
+            if failed { Err(failure()) } else { Ok(()) }
+        })
+    }
+
+    fn map(&self, _bytes: usize) -> io::Result<Option<MmapRaw>> {
+        self.disk.step("map", |_| Ok(None))
+    }
+}

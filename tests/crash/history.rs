@@ -1,0 +1,172 @@
+//! Runs random work on a simulated disk, and notes what was promised at each step of it.
+
+use dlix::{ErrorKind, OpenOptions, Result, SimulatedDisk, Snapshot, Store};
+use fastrand::Rng;
+
+use super::contents::{Contents, Unreadable, schema};
+use super::workload::{self, Change};
+
+pub const PATH: &str = "/data/store";
+
+pub fn options(disk: &SimulatedDisk) -> OpenOptions {
+    // Small enough that checkpoints also come by themselves.
+    Store::options().simulated(disk).change_limit_bytes(160 << 10)
+}
+
+/// The contents of the store on a disk; `None` if it says that there is none.
+pub fn look(options: &OpenOptions) -> Result<Option<Contents>, Unreadable> {
+    match options.open(PATH) {
+        Ok(store) => Contents::read(&store, &store.snapshot()).map(Some),
+        Err(error) if matches!(error.kind(), ErrorKind::NotAStore { .. }) => Ok(None),
+        Err(error) => Err(error.into()),
+    }
+}
+
+/// A change of contents, and the steps between which it was neither promised nor ruled out.
+struct Epoch {
+    begun: u64,
+    settled: u64,
+    tried: Option<Contents>,
+    then: Option<Contents>,
+}
+
+pub struct History {
+    pub disk: SimulatedDisk,
+    epochs: Vec<Epoch>,
+    /// What was being done from each step on.
+    actions: Vec<(u64, &'static str)>,
+    rng: Rng,
+    store: Option<Store>,
+    held: Vec<(Snapshot, Contents)>,
+}
+
+impl History {
+    /// Goes on from a disk whose store has these contents, or that has none.
+    pub fn new(disk: SimulatedDisk, contents: Option<Contents>, seed: u64) -> Self {
+        let epochs = vec![Epoch { begun: 0, settled: 0, tried: None, then: contents }];
+        Self { disk, epochs, actions: Vec::new(), rng: Rng::with_seed(seed), store: None, held: Vec::new() }
+    }
+
+    pub fn contents(&self) -> Option<&Contents> {
+        self.epochs.last().unwrap().then.as_ref()
+    }
+
+    /// Whether a power cut after so many steps may leave these contents.
+    pub fn allows(&self, steps: u64, found: &Option<Contents>) -> bool {
+        let settled = self.epochs.iter().rposition(|epoch| epoch.settled <= steps).unwrap();
+        let in_flight = self.epochs.get(settled + 1).filter(|epoch| epoch.begun < steps);
+        self.epochs[settled].then == *found || in_flight.is_some_and(|epoch| epoch.tried == *found)
+    }
+
+    /// What was being done during the last of so many steps.
+    pub fn action(&self, steps: u64) -> &'static str {
+        self.actions.iter().rfind(|(begun, _)| *begun < steps).map_or("nothing", |(_, action)| action)
+    }
+
+    /// Takes so many random actions, and closes the store.
+    pub fn run(mut self, actions: usize) -> Self {
+        (0..actions).for_each(|_| self.act());
+        self.close();
+        self
+    }
+
+    pub fn act(&mut self) {
+        let Some(mut contents) = self.contents().cloned() else {
+            return self.attempt("create", Some(Contents::default()), |this| {
+                this.store = Some(options(&this.disk).create(PATH, &schema())?);
+                Ok(())
+            });
+        };
+        let unchanged = Some(contents.clone());
+        if self.store.is_none() {
+            return self.attempt("open", unchanged, |this| {
+                this.store = Some(options(&this.disk).open(PATH)?);
+                Ok(())
+            });
+        }
+        let database = self.rng.usize(..2);
+        match self.rng.u8(..20) {
+            0..2 => self.attempt("checkpoint", unchanged, |this| this.store().checkpoint()),
+            2 => self.close(),
+            3..5 if self.held.is_empty() => self.held.push((self.store().snapshot(), contents)),
+            3..9 if !self.held.is_empty() => self.attempt("read", unchanged, |this| {
+                let (snapshot, then) = this.held.remove(0);
+                match Contents::read(this.store(), &snapshot) {
+                    Err(Unreadable::Error(error)) => return Err(error),
+                    read => assert_eq!(read.unwrap(), then, "a snapshot changed"),
+                }
+                Ok(())
+            }),
+            9..13 if contents.databases[database].is_empty() => {
+                let courses = workload::new_courses(&mut self.rng, &contents.databases[database]);
+                contents.databases[database].extend(courses.clone());
+                self.attempt("load", Some(contents), |this| workload::load(this.store(), database, &courses));
+            }
+            kind => self.transact(contents, kind != 19),
+        }
+    }
+
+    fn transact(&mut self, before: Contents, commits: bool) {
+        let (mut after, mut changes) = (before.clone(), Vec::new());
+        for _ in 0..if self.rng.bool() { 1 } else { self.rng.usize(1..14) } {
+            changes.push(Change::random(&mut self.rng, &after));
+            changes[changes.len() - 1].model(&mut after);
+        }
+        self.attempt("commit", Some(if commits { after } else { before }), |this| {
+            let mut txn = this.store().transaction()?;
+            changes.iter().try_for_each(|change| change.apply(this.store(), &mut txn))?;
+            if commits { txn.commit() } else { Ok(()) }
+        });
+    }
+
+    fn close(&mut self) {
+        self.held.clear();
+        self.attempt("close", self.contents().cloned(), |this| this.store.take().map_or(Ok(()), Store::close));
+    }
+
+    fn store(&self) -> &Store {
+        self.store.as_ref().unwrap()
+    }
+
+    /// Does something that is to leave the contents `tried`. If the disk makes it fail, the store is
+    /// opened again, and must then hold those or the contents before.
+    fn attempt(&mut self, action: &'static str, tried: Option<Contents>, work: impl FnOnce(&mut Self) -> Result<()>) {
+        let (begun, had_failed) = (self.disk.steps(), self.disk.failed().is_some());
+        self.actions.push((begun, action));
+        let then = match work(self) {
+            Ok(()) => tried.clone(),
+            Err(error) if matches!(error.kind(), ErrorKind::Limit(_)) && !self.held.is_empty() => {
+                self.held.clear();
+                self.contents().cloned()
+            }
+            Err(error) => {
+                let failed_now = !had_failed && self.disk.failed().is_some();
+                assert!(failed_now && matches!(error.kind(), ErrorKind::Io { .. }), "{action}: {error}");
+                self.after_failure(action, &tried)
+            }
+        };
+        self.epochs.push(Epoch { begun, settled: self.disk.steps(), tried, then });
+    }
+
+    fn after_failure(&mut self, action: &str, tried: &Option<Contents>) -> Option<Contents> {
+        let before = self.contents().cloned();
+        self.held.clear();
+        if let Some(store) = self.store.take() {
+            let shown = Contents::read(&store, &store.snapshot()).unwrap();
+            assert_eq!(Some(shown), before, "a failed {action} shows");
+            let is_poisoned = store.transaction().is_err_and(|error| matches!(error.kind(), ErrorKind::Poisoned(_)));
+            let was_writing = matches!(self.disk.failed(), Some("write" | "flush"));
+            assert!(is_poisoned || !was_writing || !matches!(action, "commit" | "checkpoint"), "{action} did not poison");
+            if !is_poisoned {
+                self.store = Some(store);
+                return before;
+            }
+            let writes = self.disk.cut_points().len();
+            drop(store);
+            assert_eq!(self.disk.cut_points().len(), writes, "a poisoned store wrote");
+        }
+        let found = look(&options(&self.disk)).unwrap();
+        assert!(found == before || found == *tried, "a failed {action} left other contents");
+        found
+    }
+}
