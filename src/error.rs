@@ -175,6 +175,13 @@ impl Error {
         *self.0
     }
 
+    pub(crate) fn damage(&self) -> Option<&Damage> {
+        match self.kind() {
+            ErrorKind::Damaged(damage) => Some(damage),
+            _ => None,
+        }
+    }
+
     #[cold]
     pub(crate) fn io(action: &'static str, path: &Path, source: io::Error) -> Self {
         let path = path.to_owned();

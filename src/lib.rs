@@ -29,7 +29,8 @@ pub use disk::{Omission, SimulatedDisk};
 pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};
 pub use index::ExitInput;
 pub use utility::{
-    DatabaseStats, Format, IndexStats, Load, LoadReport, Phase, Progress, Stats, json,
+    DatabaseStats, Dump, DumpedCi, Finding, Format, IndexStats, Load, LoadReport, Phase, Progress,
+    Stats, Verify, VerifyReport, json,
 };
 
 /// Runs the README's example with the doc tests.

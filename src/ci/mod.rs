@@ -4,6 +4,7 @@
 //! the accessors in this layer index without further checks, and keep a checked CI well-formed.
 
 mod address;
+mod describe;
 pub(crate) mod entries;
 pub(crate) mod keyed;
 pub(crate) mod space_map;
@@ -12,6 +13,8 @@ use byteorder::{BE, ByteOrder};
 
 pub use address::Rba;
 pub(crate) use address::{CiNumber, CiSize, DataSetId, StoreId};
+
+pub(crate) use describe::Description;
 
 const CHECKSUM: usize = 0;
 const NUMBER: usize = 4;

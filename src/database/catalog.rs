@@ -56,6 +56,13 @@ impl DatabaseLayout {
     }
 }
 
+impl IndexDatabaseLayout {
+    /// Its KSDS, then its ESDS and its locator if it has them.
+    pub(crate) fn slots(&self) -> impl Iterator<Item = Slot> {
+        [self.ksds].into_iter().chain(self.chains.iter().flat_map(|it| [it.esds, it.locator]))
+    }
+}
+
 impl Catalog {
     #[inline]
     pub(crate) fn database(&self, handle: Database) -> Result<&DatabaseLayout> {
@@ -83,6 +90,11 @@ impl Catalog {
 
     pub(crate) fn handle(&self, number: usize) -> Handle {
         Handle { catalog: self.id, number }
+    }
+
+    /// A database's ESDS, then the KSDS of each of its segment types.
+    pub(crate) fn slots_of(&self, database: &DatabaseLayout) -> impl Iterator<Item = Slot> {
+        [database.esds].into_iter().chain(self.segments_of(database).iter().map(|it| it.twins))
     }
 
     /// The segment types of a database, by code less one.

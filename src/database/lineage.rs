@@ -10,7 +10,7 @@ use crate::pager::State;
 
 /// The RBAs and keys along a path, root first.
 #[derive(Debug, Default)]
-pub(super) struct Lineage {
+pub(crate) struct Lineage {
     /// Each segment's RBA, and where its key starts.
     levels: Vec<(Rba, usize)>,
     concatenated_key: Vec<u8>,
@@ -18,7 +18,7 @@ pub(super) struct Lineage {
 
 impl Lineage {
     /// Becomes the path to the parent of a segment of type `layout`, which is empty for a root.
-    pub(super) fn read_ancestors(
+    pub(crate) fn read_ancestors(
         &mut self,
         state: &State,
         catalog: &Catalog,
@@ -36,23 +36,23 @@ impl Lineage {
         Ok(())
     }
 
-    pub(super) fn push(&mut self, rba: Rba, key: &[u8]) {
+    pub(crate) fn push(&mut self, rba: Rba, key: &[u8]) {
         self.levels.push((rba, self.concatenated_key.len()));
         self.concatenated_key.extend_from_slice(key);
     }
 
-    pub(super) fn pop(&mut self) {
+    pub(crate) fn pop(&mut self) {
         if let Some((_, key_start)) = self.levels.pop() {
             self.concatenated_key.truncate(key_start);
         }
     }
 
-    pub(super) fn concatenated_key(&self) -> &[u8] {
+    pub(crate) fn concatenated_key(&self) -> &[u8] {
         &self.concatenated_key
     }
 
     /// The identity of the entry in `index` for the last segment of the path, which is at `source`.
-    pub(super) fn identity(&self, catalog: &Catalog, index: &IndexLayout, source: Rba) -> Identity {
+    pub(crate) fn identity(&self, catalog: &Catalog, index: &IndexLayout, source: Rba) -> Identity {
         if index.target == index.source {
             return Identity { target: source, source };
         }

@@ -25,6 +25,7 @@ mod view;
 pub(crate) use catalog::{Catalog, DatabaseLayout, IndexDatabaseLayout};
 pub(crate) use change::Placement;
 pub use handle::{Database, Index, SegmentId, SegmentType};
+pub(crate) use lineage::Lineage;
 pub use plain::{Esds, EsdsView, Ksds, KsdsRecords, KsdsView};
 pub(crate) use record::{Record, SegmentLayout};
 pub use scan::Scan;

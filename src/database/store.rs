@@ -10,7 +10,7 @@ use super::transaction::Transaction;
 use super::view::{Snapshot, View};
 use crate::disk::{Disk, OsDisk};
 use crate::index::{ExitInput, Exits, Routine};
-use crate::pager::{Pager, Settings};
+use crate::pager::{Pager, RawStore, Settings};
 use crate::schema::Schema;
 use crate::{ErrorKind, Result, vsam};
 
@@ -162,6 +162,16 @@ impl OpenOptions {
     pub fn simulated(mut self, disk: &crate::SimulatedDisk) -> Self {
         self.disk = Arc::new(disk.clone());
         self
+    }
+
+    /// Opens even a store some of whose data sets are unusable. It then takes no commit.
+    pub(crate) fn salvage(mut self) -> Self {
+        self.settings.salvage = true;
+        self
+    }
+
+    pub(crate) fn open_raw(&self, path: &Path) -> Result<RawStore> {
+        RawStore::open(Arc::clone(&self.disk), path)
     }
 
     /// As [`Store::create`], with these options.

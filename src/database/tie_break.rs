@@ -42,6 +42,13 @@ impl TieBreak {
             bounded = ceiling == Some(component);
         }
     }
+
+    /// Whether stored bytes have the form of a tie-break.
+    pub(crate) fn is_valid(bytes: &[u8]) -> bool {
+        bytes.len() <= MAX_TIE_BREAK_BYTES
+            && bytes.len().is_multiple_of(COMPONENT_BYTES)
+            && components(Some(bytes)).last().is_some_and(|last| last != 0)
+    }
 }
 
 impl Deref for TieBreak {

@@ -347,6 +347,21 @@ impl<'a> IndexCursor<'a> {
         matches!(self.place, Place::Block(_))
     }
 
+    /// The block that holds the current entry, unless the KSDS does.
+    pub(crate) fn block(&self) -> Option<Rba> {
+        self.is_in_chain().then_some(self.links.rba)
+    }
+
+    /// Whether the chain of the current key is in the locator.
+    pub(crate) fn is_located(&self) -> bool {
+        self.anchor.located
+    }
+
+    /// Whether two cursors on one key are on the same entry.
+    pub(crate) fn is_at(&self, other: &Self) -> bool {
+        (self.place, self.block()) == (other.place, other.block())
+    }
+
     /// Whether the current entry is the only one in its block.
     pub(super) fn is_alone_in_block(&self) -> bool {
         self.block.len() == self.index.layout.block_bytes(1)

@@ -179,6 +179,11 @@ impl DataSet {
         self.header.serial
     }
 
+    /// Whether this state takes the CI from the file. No checkpoint writes it while the state lives.
+    pub fn is_stored(&self, number: CiNumber) -> bool {
+        (1..self.stored_cis).contains(&number.0) && self.changed.get(number).is_none()
+    }
+
     pub(super) fn changed_bytes(&self) -> usize {
         self.changed.len() * self.ci_size.bytes()
     }

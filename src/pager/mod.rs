@@ -11,6 +11,7 @@ mod checkpoint;
 mod create;
 mod data_set;
 mod double_write;
+mod inspect;
 mod manifest;
 mod overlay;
 mod rebuild;
@@ -28,7 +29,8 @@ use crate::disk::Folder;
 use crate::error::{Error, ErrorKind, Result};
 use checkpoint::Core;
 
-pub(crate) use data_set::DataSet;
+pub(crate) use data_set::{DataSet, Header};
+pub(crate) use inspect::{RawDataSet, RawStore};
 pub(crate) use manifest::{DataSetSpec, Organization};
 pub(crate) use rebuild::{Built, Member, NewDataSet, Rebuild};
 pub(crate) use state::{Changes, Redo, Slot, State};

@@ -12,7 +12,7 @@ use super::checkpoint::Core;
 use super::data_set::Header;
 use super::double_write::{self, Batch, Part};
 use super::manifest::{self, Listing, Manifest};
-use super::{DataSet, Pager, Redo, Settings, State};
+use super::{DataSet, Pager, RawDataSet, Redo, Settings, State};
 use crate::ci::{self, CiNumber, StoreId};
 use crate::disk::{Access, Disk, Folder};
 use crate::error::{Error, ErrorKind, Result};
@@ -167,19 +167,12 @@ fn open_data_set(
 /// Reads CI 0: the header, and the last commit that the file holds.
 fn read_header(folder: &Folder, listing: &Listing, store: StoreId) -> Result<(Header, u64)> {
     let damaged = |cause: String| Error::damaged(&listing.spec.name, Some(0), cause);
-    let name = listing.file_name();
-    let file = folder.open(&name, Access::Read).map_err(|error| match error.kind() {
-        ErrorKind::Damaged(_) => {
-            Error::damaged(&listing.spec.name, None, format!("its file {name} is missing"))
-        }
-        _ => error,
-    })?;
-    let bytes = listing.spec.ci_size.bytes() as u64;
-    if file.len()? < bytes {
+    let file = RawDataSet::open(folder, listing, store)?;
+    if file.ci_count() == 0 {
         return Err(damaged("its file is cut short".to_owned()));
     }
-    let ci = file.read_range(0, bytes)?;
-    ci::check(&ci, store, listing.id, CiNumber::HEADER).map_err(damaged)?;
+    let ci = file.read(CiNumber::HEADER, 1)?;
+    file.check(CiNumber::HEADER, &ci)?;
     let header = Header::decode(&ci).ok_or_else(|| damaged("it is not a header".to_owned()))?;
     Ok((header, ci::commit(&ci)))
 }

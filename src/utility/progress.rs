@@ -12,6 +12,10 @@ pub enum Phase {
     Writing,
     /// Sorting and writing the indexes: entries.
     Indexing,
+    /// Reading data sets to check or copy them: control intervals.
+    Scanning,
+    /// Holding segments and index entries against each other: both, counted together.
+    Checking,
 }
 
 /// How far a long job has come.
@@ -65,6 +69,8 @@ impl fmt::Display for Phase {
             Self::Reading => "reading",
             Self::Writing => "writing",
             Self::Indexing => "indexing",
+            Self::Scanning => "scanning",
+            Self::Checking => "checking",
         })
     }
 }

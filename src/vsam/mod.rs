@@ -5,11 +5,19 @@
 mod esds;
 mod ksds;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::pager::{DataSet, Organization};
 
 pub(crate) use esds::{EsdsBuilder, EsdsMut, EsdsRef, esds_unspanned_bytes};
 pub(crate) use ksds::{Cursor, KsdsBuilder, KsdsMut, KsdsRef, ksds_ci_size};
+
+/// Checks a data set's whole shape, and gives `report` each fault. An error from it ends the check.
+pub(crate) fn audit(data_set: &DataSet, report: &mut dyn FnMut(Error) -> Result<()>) -> Result<()> {
+    match data_set.organization() {
+        Organization::Ksds => ksds::audit(data_set, report),
+        Organization::Esds => esds::audit(data_set, report),
+    }
+}
 
 /// Repeats a logged operation.
 pub(crate) fn redo(data_set: &mut DataSet, code: u8, operands: &[u8]) -> Result<()> {

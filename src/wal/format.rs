@@ -22,31 +22,34 @@ pub(super) struct FileHeader {
     pub first_commit: u64,
     /// The file is at least this long, so that one cut short is noticed.
     pub bytes: u64,
+    /// The other file has taken over, so that an old copy of that one is noticed.
+    pub ended: bool,
 }
 
 impl FileHeader {
     pub fn encode(&self, store: StoreId) -> [u8; SECTOR_BYTES] {
         let mut sector = [0; SECTOR_BYTES];
         sector[..8].copy_from_slice(MAGIC);
-        let fields = [store.0, self.turn, self.salt, self.first_commit, self.bytes];
-        BE::write_u64_into(&fields, &mut sector[8..48]);
-        let checksum = crc32fast::hash(&sector[..48]);
-        BE::write_u32(&mut sector[48..], checksum);
+        let fields =
+            [store.0, self.turn, self.salt, self.first_commit, self.bytes, self.ended.into()];
+        BE::write_u64_into(&fields, &mut sector[8..56]);
+        let checksum = crc32fast::hash(&sector[..56]);
+        BE::write_u32(&mut sector[56..], checksum);
         sector
     }
 
     pub fn read(file: &File, nth: usize, store: StoreId) -> Result<Self> {
         let damaged = |cause: &str| Err(Error::damaged(FILE_NAMES[nth], None, cause));
-        let (length, mut sector, mut fields) = (file.len()?, [0; SECTOR_BYTES], [0; 5]);
+        let (length, mut sector, mut fields) = (file.len()?, [0; SECTOR_BYTES], [0; 6]);
         if length < SECTOR_BYTES as u64 {
             return damaged("the file is cut short");
         }
         file.read_at(&mut sector, 0)?;
-        if &sector[..8] != MAGIC || BE::read_u32(&sector[48..]) != crc32fast::hash(&sector[..48]) {
+        if &sector[..8] != MAGIC || BE::read_u32(&sector[56..]) != crc32fast::hash(&sector[..56]) {
             return damaged("its header fails its checksum");
         }
-        BE::read_u64_into(&sector[8..48], &mut fields);
-        let [owner, turn, salt, first_commit, bytes] = fields;
+        BE::read_u64_into(&sector[8..56], &mut fields);
+        let [owner, turn, salt, first_commit, bytes, ended] = fields;
         if owner != store.0 {
             damaged("it is another store's log")
         } else if turn % 2 != nth as u64 {
@@ -59,7 +62,7 @@ impl FileHeader {
         } else if length < bytes {
             damaged(&format!("the file is cut short: it has {length} of {bytes} bytes"))
         } else {
-            Ok(Self { turn, salt, first_commit, bytes })
+            Ok(Self { turn, salt, first_commit, bytes, ended: ended != 0 })
         }
     }
 }

@@ -40,7 +40,13 @@ impl Log {
     pub fn create(folder: &Folder, store: StoreId, next_commit: u64) -> Result<()> {
         for (turn, name) in (0..).zip(FILE_NAMES) {
             let salt = folder.disk().random();
-            let header = FileHeader { turn, salt, first_commit: next_commit, bytes: RESTING_BYTES };
+            let header = FileHeader {
+                turn,
+                salt,
+                first_commit: next_commit,
+                bytes: RESTING_BYTES,
+                ended: turn == 0,
+            };
             let mut bytes = header.encode(store).to_vec();
             bytes.resize(RESTING_BYTES as usize, 0);
             let file = folder.open(name, Access::Create)?;
@@ -128,6 +134,7 @@ impl Log {
             salt: self.folder.disk().random(),
             first_commit: self.next_commit,
             bytes: self.headers[other].bytes.min(keep_bytes),
+            ended: false,
         };
         let file = &self.files[other];
         file.write_at(&header.encode(self.store), 0)?;
@@ -135,6 +142,9 @@ impl Log {
         if file.len()? > header.bytes {
             file.set_len(header.bytes)?;
         }
+        // Only a hint for telling damage, so it needs no flush.
+        self.files[1 - other]
+            .write_at(&FileHeader { ended: true, ..active }.encode(self.store), 0)?;
         self.headers[other] = header;
         self.end = Some(SECTOR_BYTES as u64);
         Ok(true)

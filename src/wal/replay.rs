@@ -12,6 +12,11 @@ impl Log {
         mut apply: impl FnMut(u64, &[u8]) -> Result<()>,
     ) -> Result<u64> {
         let (active, older) = (self.active(), 1 - self.active());
+        if self.headers[active].ended {
+            let cause =
+                "it is older than the other log file says: the files are not from one moment";
+            return Err(Error::damaged(FILE_NAMES[older], None, cause));
+        }
         let first_active = self.headers[active].first_commit;
         let mut apply_new = |commit: u64, redo: &[u8]| match commit > checkpointed {
             true => apply(commit, redo),

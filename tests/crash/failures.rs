@@ -25,15 +25,25 @@ fn any_one_call_may_fail() {
             let history = std::panic::catch_unwind(run).expect(&replay);
             kinds.extend(history.disk.failed());
             // What a failed flush dropped shows only after a cut: soon after it, or at the very end.
-            let later: Vec<_> = history.disk.cut_points().into_iter().filter(|&cut| cut > step).collect();
+            let later: Vec<_> =
+                history.disk.cut_points().into_iter().filter(|&cut| cut > step).collect();
             let stride = if history.disk.failed() == Some("flush") { 4 } else { 40 };
-            for &cut in later.iter().take(80).skip(step as usize % stride).step_by(stride).chain(later.last()) {
+            for &cut in later
+                .iter()
+                .take(80)
+                .skip(step as usize % stride)
+                .step_by(stride)
+                .chain(later.last())
+            {
                 check(&history, cut, step ^ cut, false, &mut counts).expect(&replay);
             }
             runs += 1;
         }
     }
-    println!("{runs} failures, of {kinds:?}; {} crash states after them", counts.values().sum::<u64>());
+    println!(
+        "{runs} failures, of {kinds:?}; {} crash states after them",
+        counts.values().sum::<u64>()
+    );
     for kind in ["read", "write", "flush", "flush folder", "rename", "map", "lock", "open"] {
         assert!(kinds.contains(kind), "no {kind} failed");
     }
@@ -60,7 +70,9 @@ fn a_full_disk_refuses_and_work_goes_on_once_there_is_room() {
             store.close()
         };
         let Err(error) = work(&mut contents, &mut in_flight) else { continue };
-        assert!(matches!(error.kind(), ErrorKind::Io { source, .. } if source.kind() == std::io::ErrorKind::StorageFull));
+        assert!(
+            matches!(error.kind(), ErrorKind::Io { source, .. } if source.kind() == std::io::ErrorKind::StorageFull)
+        );
         refusals += 1;
         let found = look(&options(&disk).read_only(true)).unwrap().unwrap();
         assert!(found == contents || found == in_flight, "with room for {room} bytes");

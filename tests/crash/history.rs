@@ -10,7 +10,7 @@ pub const PATH: &str = "/data/store";
 
 pub fn options(disk: &SimulatedDisk) -> OpenOptions {
     // Small enough that checkpoints also come by themselves.
-    Store::options().simulated(disk).change_limit_bytes(160 << 10)
+    Store::options().simulated(disk).change_limit_bytes(256 << 10)
 }
 
 /// The contents of the store on a disk; `None` if it says that there is none.
@@ -44,7 +44,14 @@ impl History {
     /// Goes on from a disk whose store has these contents, or that has none.
     pub fn new(disk: SimulatedDisk, contents: Option<Contents>, seed: u64) -> Self {
         let epochs = vec![Epoch { begun: 0, settled: 0, tried: None, then: contents }];
-        Self { disk, epochs, actions: Vec::new(), rng: Rng::with_seed(seed), store: None, held: Vec::new() }
+        Self {
+            disk,
+            epochs,
+            actions: Vec::new(),
+            rng: Rng::with_seed(seed),
+            store: None,
+            held: Vec::new(),
+        }
     }
 
     pub fn contents(&self) -> Option<&Contents> {
@@ -60,7 +67,10 @@ impl History {
 
     /// What was being done during the last of so many steps.
     pub fn action(&self, steps: u64) -> &'static str {
-        self.actions.iter().rfind(|(begun, _)| *begun < steps).map_or("nothing", |(_, action)| action)
+        self.actions
+            .iter()
+            .rfind(|(begun, _)| *begun < steps)
+            .map_or("nothing", |(_, action)| action)
     }
 
     /// Takes so many random actions, and closes the store.
@@ -100,10 +110,31 @@ impl History {
             9..13 if contents.databases[database].is_empty() => {
                 let courses = workload::new_courses(&mut self.rng, &contents.databases[database]);
                 contents.databases[database].extend(courses.clone());
-                self.attempt("load", Some(contents), |this| workload::load(this.store(), database, &courses));
+                self.attempt("load", Some(contents), |this| {
+                    workload::load(this.store(), database, &courses)
+                });
             }
             kind => self.transact(contents, kind != 19),
         }
+    }
+
+    /// Opens the store and leaves commits in both log files, as overlapping readers do. Returns the
+    /// contents before the last of them.
+    pub fn fill_both_logs(&mut self) -> Contents {
+        self.act();
+        let mut before = Contents::default();
+        for nth in 0..9 {
+            before = self.contents().unwrap().clone();
+            while self.contents() == Some(&before) {
+                self.transact(before.clone(), true);
+            }
+            match nth {
+                2 => self.held.push((self.store().snapshot(), Contents::default())),
+                5 => self.store().checkpoint().unwrap(),
+                _ => {}
+            }
+        }
+        before
     }
 
     fn transact(&mut self, before: Contents, commits: bool) {
@@ -121,7 +152,9 @@ impl History {
 
     fn close(&mut self) {
         self.held.clear();
-        self.attempt("close", self.contents().cloned(), |this| this.store.take().map_or(Ok(()), Store::close));
+        self.attempt("close", self.contents().cloned(), |this| {
+            this.store.take().map_or(Ok(()), Store::close)
+        });
     }
 
     fn store(&self) -> &Store {
@@ -130,7 +163,12 @@ impl History {
 
     /// Does something that is to leave the contents `tried`. If the disk makes it fail, the store is
     /// opened again, and must then hold those or the contents before.
-    fn attempt(&mut self, action: &'static str, tried: Option<Contents>, work: impl FnOnce(&mut Self) -> Result<()>) {
+    fn attempt(
+        &mut self,
+        action: &'static str,
+        tried: Option<Contents>,
+        work: impl FnOnce(&mut Self) -> Result<()>,
+    ) {
         let (begun, had_failed) = (self.disk.steps(), self.disk.failed().is_some());
         self.actions.push((begun, action));
         let then = match work(self) {
@@ -141,7 +179,10 @@ impl History {
             }
             Err(error) => {
                 let failed_now = !had_failed && self.disk.failed().is_some();
-                assert!(failed_now && matches!(error.kind(), ErrorKind::Io { .. }), "{action}: {error}");
+                assert!(
+                    failed_now && matches!(error.kind(), ErrorKind::Io { .. }),
+                    "{action}: {error}"
+                );
                 self.after_failure(action, &tried)
             }
         };
@@ -154,9 +195,14 @@ impl History {
         if let Some(store) = self.store.take() {
             let shown = Contents::read(&store, &store.snapshot()).unwrap();
             assert_eq!(Some(shown), before, "a failed {action} shows");
-            let is_poisoned = store.transaction().is_err_and(|error| matches!(error.kind(), ErrorKind::Poisoned(_)));
+            let is_poisoned = store
+                .transaction()
+                .is_err_and(|error| matches!(error.kind(), ErrorKind::Poisoned(_)));
             let was_writing = matches!(self.disk.failed(), Some("write" | "flush"));
-            assert!(is_poisoned || !was_writing || !matches!(action, "commit" | "checkpoint"), "{action} did not poison");
+            assert!(
+                is_poisoned || !was_writing || !matches!(action, "commit" | "checkpoint"),
+                "{action} did not poison"
+            );
             if !is_poisoned {
                 self.store = Some(store);
                 return before;

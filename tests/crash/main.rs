@@ -3,6 +3,7 @@
 //! `DLIX_SEEDS=FIRST..END` runs other seeds than the few that run by default.
 
 mod contents;
+mod damage;
 mod failures;
 mod history;
 mod omissions;

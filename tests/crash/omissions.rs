@@ -3,18 +3,30 @@
 use dlix::{Omission, SimulatedDisk};
 
 use super::history::History;
-use super::power_cuts::{Counts, check_all};
+use super::power_cuts::{Counts, check};
 
 fn is_noticed(omission: Omission) {
-    let cause = (0..20).find_map(|seed| {
-        let disk = SimulatedDisk::new(seed);
-        disk.omit(omission);
-        // Without the salt even a run with no cut can fail, which the history asserts.
-        let run = || check_all(&History::new(disk, None, seed).run(60), seed, &mut Counts::new()).err();
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(run))
-            .unwrap_or_else(|panic| panic.downcast::<String>().ok().map(|cause| *cause))
-    });
-    println!("without {omission:?}: {}", cause.expect("nothing was lost"));
+    let first_loss = |seed: u64| {
+        // The store is made with every precaution, so that what fails is the work on it.
+        let mut history = History::new(SimulatedDisk::new(seed), None, seed).run(1);
+        history.disk.omit(omission);
+        let made = history.disk.steps();
+        history = history.run(80);
+        let mut cuts =
+            history.disk.cut_points().into_iter().filter(|&steps| steps > made).step_by(7);
+        cuts.find_map(|steps| check(&history, steps, steps, false, &mut Counts::new()).err())
+    };
+    // Without the salt even a history with no cut can meet damage, which it asserts against.
+    let or_panic = |seed| {
+        std::panic::catch_unwind(|| first_loss(seed)).unwrap_or_else(|panic| {
+            panic
+                .downcast::<String>()
+                .ok()
+                .map(|cause| *cause)
+                .filter(|cause| cause.contains("damaged"))
+        })
+    };
+    println!("without {omission:?}: {}", (0..40).find_map(or_panic).expect("nothing was lost"));
 }
 
 #[test]

@@ -10,7 +10,13 @@ use super::history::{History, PATH, look, options};
 pub type Counts = BTreeMap<&'static str, u64>;
 
 /// Checks one crash state of a history. With `deep`, work goes on from it under further cuts.
-pub fn check(history: &History, steps: u64, seed: u64, deep: bool, counts: &mut Counts) -> Result<(), String> {
+pub fn check(
+    history: &History,
+    steps: u64,
+    seed: u64,
+    deep: bool,
+    counts: &mut Counts,
+) -> Result<(), String> {
     let place = format!("cut {seed} after step {steps}, during {}", history.action(steps));
     let fail = |cause: &dyn std::fmt::Debug| format!("{place}: {cause:?}");
     let disk = history.disk.power_cut(steps, seed);
@@ -21,22 +27,40 @@ pub fn check(history: &History, steps: u64, seed: u64, deep: bool, counts: &mut 
     if !disk.cut_points().is_empty() {
         return Err(fail(&"a read-only open wrote"));
     }
+    if found.is_some() && seed.is_multiple_of(4) {
+        let mut findings = Vec::new();
+        options(&disk)
+            .verify(PATH)
+            .on_finding(|it| findings.push(it))
+            .run()
+            .map_err(|cause| fail(&cause))?;
+        if !findings.is_empty() {
+            return Err(fail(&findings));
+        }
+    }
     *counts.entry(history.action(steps)).or_default() += 1;
     if !deep {
         let recovered = look(&options(&disk)).map_err(|cause| fail(&cause))?;
-        return if recovered == found { Ok(()) } else { Err(fail(&"a writer recovers other contents")) };
+        return if recovered == found {
+            Ok(())
+        } else {
+            Err(fail(&"a writer recovers other contents"))
+        };
     }
     let sequel = History::new(disk, found, seed).run(3);
     for steps in sequel.disk.cut_points() {
         let mut inner = Counts::new();
-        check(&sequel, steps, seed ^ steps, false, &mut inner).map_err(|cause| format!("{place}, then {cause}"))?;
-        *counts.entry(if inner.contains_key("open") { "recovery" } else { "work after recovery" }).or_default() += 1;
+        check(&sequel, steps, seed ^ steps, false, &mut inner)
+            .map_err(|cause| format!("{place}, then {cause}"))?;
+        *counts
+            .entry(if inner.contains_key("open") { "recovery" } else { "work after recovery" })
+            .or_default() += 1;
     }
     Ok(())
 }
 
 /// Cuts a history at each of its steps.
-pub fn check_all(history: &History, seed: u64, counts: &mut Counts) -> Result<(), String> {
+fn check_all(history: &History, seed: u64, counts: &mut Counts) -> Result<(), String> {
     for (nth, steps) in (seed..).zip(history.disk.cut_points()) {
         check(history, steps, seed << 32 | steps, nth % 64 == 0, counts)?;
         check(history, steps, !(seed << 32 | steps), false, counts)?;

@@ -78,7 +78,9 @@ impl Change {
                 let id = [&code[..], &rng.u16(..).to_be_bytes()].concat();
                 Self::PutStudent(database, code, student(rng, &id))
             }
-            (12..14, ..) => Self::PutKey(vec![rng.u8(..40); rng.usize(1..3)], forgery(rng, note_bytes % 150)),
+            (12..14, ..) => {
+                Self::PutKey(vec![rng.u8(..40); rng.usize(1..3)], forgery(rng, note_bytes % 150))
+            }
             (14, ..) => Self::EraseKey(pick(rng, contents.keys.keys()).cloned().unwrap_or(vec![0])),
             (15..17, ..) => Self::Note(note.filter(|_| rng.bool()), Some(forgery(rng, note_bytes))),
             (17, ..) => Self::Note(note, None),
@@ -100,7 +102,9 @@ impl Change {
             Self::PutStudent(database, code, data) => {
                 databases[database].get_mut(&code).unwrap().1.insert(data[2..6].to_vec(), data);
             }
-            Self::DeleteStudent(database, code, id) => drop(databases[database].get_mut(&code).unwrap().1.remove(&id)),
+            Self::DeleteStudent(database, code, id) => {
+                drop(databases[database].get_mut(&code).unwrap().1.remove(&id))
+            }
             Self::PutKey(key, record) => drop(keys.insert(key, record)),
             Self::EraseKey(key) => drop(keys.remove(&key)),
             Self::Note(old, new) => {
@@ -112,7 +116,9 @@ impl Change {
     }
 
     pub fn apply(&self, store: &Store, txn: &mut Transaction<'_>) -> Result<()> {
-        let types = |database: usize| ["COURSE", "STUDENT"].map(|name| store.segment_type(DATABASES[database], name).unwrap());
+        let types = |database: usize| {
+            ["COURSE", "STUDENT"].map(|name| store.segment_type(DATABASES[database], name).unwrap())
+        };
         let course = |txn: &Transaction<'_>, database, code: &[u8]| {
             txn.root(types(database)[0], code).map(|found| found.map(|course| course.id()))
         };
@@ -125,12 +131,18 @@ impl Change {
                 Some(id) => txn.replace(id, data),
                 None => txn.insert(types(*database)[0], None, data).map(drop),
             },
-            Self::DeleteCourse(database, code) => txn.delete(course(txn, *database, code)?.unwrap()),
-            Self::PutStudent(database, code, data) => match student(txn, *database, code, &data[2..6])? {
-                (_, Some(id)) => txn.replace(id, data),
-                (parent, None) => txn.insert(types(*database)[1], Some(parent), data).map(drop),
-            },
-            Self::DeleteStudent(database, code, id) => txn.delete(student(txn, *database, code, id)?.1.unwrap()),
+            Self::DeleteCourse(database, code) => {
+                txn.delete(course(txn, *database, code)?.unwrap())
+            }
+            Self::PutStudent(database, code, data) => {
+                match student(txn, *database, code, &data[2..6])? {
+                    (_, Some(id)) => txn.replace(id, data),
+                    (parent, None) => txn.insert(types(*database)[1], Some(parent), data).map(drop),
+                }
+            }
+            Self::DeleteStudent(database, code, id) => {
+                txn.delete(student(txn, *database, code, id)?.1.unwrap())
+            }
             Self::PutKey(key, record) => txn.ksds_put(store.ksds("KEYS")?, key, record),
             Self::EraseKey(key) => txn.ksds_erase(store.ksds("KEYS")?, key).map(drop),
             Self::Note(old, new) => {
@@ -154,7 +166,8 @@ impl Change {
 /// Bulk loads courses.
 pub fn load(store: &Store, database: usize, courses: &Courses) -> Result<()> {
     let name = DATABASES[database];
-    let [course, student] = ["COURSE", "STUDENT"].map(|segment| store.segment_type(name, segment).unwrap());
+    let [course, student] =
+        ["COURSE", "STUDENT"].map(|segment| store.segment_type(name, segment).unwrap());
     let segments = courses.values().rev().flat_map(|(data, students)| {
         [(course, data)].into_iter().chain(students.values().map(move |data| (student, data)))
     });

@@ -15,6 +15,7 @@ pub type Result<T> = std::result::Result<T, Failure>;
 pub enum Failure {
     Library(dlix::Error),
     Refused(String),
+    Damaged(String),
     /// Standard output could not be written. Errors of input never come this way.
     Output(io::Error),
 }
@@ -44,6 +45,7 @@ impl Failure {
             }
             Self::Output(error) => (format!("cannot write to standard output: {error}"), REFUSED),
             Self::Refused(message) => (message, REFUSED),
+            Self::Damaged(message) => (message, DAMAGED),
             Self::Library(error) => match error.kind() {
                 ErrorKind::Definition(diagnostics) => {
                     print::messages::diagnostics(diagnostics);

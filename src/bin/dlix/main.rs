@@ -15,11 +15,10 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use failure::{Failure, Result};
-use verbs::{call, check, create, ddlt0, describe, get, load, stats};
+use verbs::{call, check, create, ddlt0, describe, dump, get, load, stats, verify};
 
 /// Verbs whose names are kept for them.
-const UNSUPPORTED_VERBS: [&str; 8] =
-    ["define", "copybook", "unload", "run", "verify", "reorg", "backup", "dump"];
+const UNSUPPORTED_VERBS: [&str; 6] = ["define", "copybook", "unload", "run", "reorg", "backup"];
 
 /// An embedded, crash-safe hierarchical database with IMS's secondary indexes
 #[derive(Parser)]
@@ -47,6 +46,8 @@ enum Verb {
     Call(call::Args),
     Ddlt0(ddlt0::Args),
     Stats(stats::Args),
+    Verify(verify::Args),
+    Dump(dump::Args),
 }
 
 fn main() -> ExitCode {
@@ -67,5 +68,7 @@ fn run() -> Result<()> {
         Verb::Call(args) => call::run(args),
         Verb::Ddlt0(args) => ddlt0::run(args),
         Verb::Stats(args) => stats::run(args),
+        Verb::Verify(args) => verify::run(args),
+        Verb::Dump(args) => dump::run(args),
     }
 }

@@ -54,9 +54,15 @@ enum Change {
     Write(Inode, usize, Vec<u8>),
     SetLen(Inode, usize),
     /// A flush that fails leaves its writes readable, and never tries them again.
-    Flush { file: Inode, failed: bool },
+    Flush {
+        file: Inode,
+        failed: bool,
+    },
     /// Takes away one name and gives one, in one step.
-    Name { from: Option<PathBuf>, to: Option<(PathBuf, Entry)> },
+    Name {
+        from: Option<PathBuf>,
+        to: Option<(PathBuf, Entry)>,
+    },
     FlushFolder(PathBuf),
 }
 
@@ -112,7 +118,8 @@ impl SimulatedDisk {
     pub fn power_cut(&self, steps: u64, seed: u64) -> Self {
         let (inner, mut rng) = (self.0.lock(), Rng::with_seed(seed));
         let changes = inner.journal.iter().take_while(|(step, _)| *step < steps);
-        let contents = power_cut::survivors(&inner.base, changes.map(|(_, change)| change), &mut rng);
+        let contents =
+            power_cut::survivors(&inner.base, changes.map(|(_, change)| change), &mut rng);
         Self::holding(contents, rng, inner.omission)
     }
 
@@ -157,19 +164,29 @@ impl SimulatedDisk {
     pub fn with_files(files: impl IntoIterator<Item = (PathBuf, Vec<u8>)>, seed: u64) -> Self {
         let mut contents = Self::new(seed).0.lock().base.clone();
         for (path, bytes) in files {
-            contents.entries.extend(path.ancestors().skip(1).map(|folder| (folder.to_owned(), Entry::Folder)));
+            contents
+                .entries
+                .extend(path.ancestors().skip(1).map(|folder| (folder.to_owned(), Entry::Folder)));
             contents.entries.insert(path, Entry::File(Inode(contents.files.len())));
             contents.files.push(bytes);
         }
         Self::holding(contents, Rng::with_seed(seed), None)
     }
 
-    fn step<T>(&self, kind: &'static str, call: impl FnOnce(&mut Inner) -> io::Result<T>) -> io::Result<T> {
+    fn step<T>(
+        &self,
+        kind: &'static str,
+        call: impl FnOnce(&mut Inner) -> io::Result<T>,
+    ) -> io::Result<T> {
         self.step_or(kind, |inner, fails| if fails { Err(failure()) } else { call(inner) })
     }
 
     /// Takes a step that has an effect even when it fails.
-    fn step_or<T>(&self, kind: &'static str, call: impl FnOnce(&mut Inner, bool) -> io::Result<T>) -> io::Result<T> {
+    fn step_or<T>(
+        &self,
+        kind: &'static str,
+        call: impl FnOnce(&mut Inner, bool) -> io::Result<T>,
+    ) -> io::Result<T> {
         let mut inner = self.0.lock();
         let fails = inner.failing_step == Some(inner.steps);
         if fails {
@@ -195,7 +212,9 @@ impl Contents {
 impl Inner {
     fn record(&mut self, change: Change) {
         match &change {
-            Change::Write(file, offset, bytes) => write(&mut self.visible.files[file.0], *offset, bytes),
+            Change::Write(file, offset, bytes) => {
+                write(&mut self.visible.files[file.0], *offset, bytes)
+            }
             Change::SetLen(file, length) => self.visible.files[file.0].resize(*length, 0),
             Change::Name { from, to } => self.visible.rename(from.as_ref(), to.as_ref()),
             Change::Flush { .. } | Change::FlushFolder(_) => {}
@@ -355,8 +374,10 @@ impl RawFile for OpenFile {
                 return Ok(());
             }
             let (offset, length) = (offset as usize, inner.visible.files[self.inode.0].len());
-            let allowed = inner.room.map_or(usize::MAX, |room| (length + room).saturating_sub(offset));
-            let whole = if fails { inner.rng.usize(..=bytes.len()) } else { bytes.len() }.min(allowed);
+            let allowed =
+                inner.room.map_or(usize::MAX, |room| (length + room).saturating_sub(offset));
+            let whole =
+                if fails { inner.rng.usize(..=bytes.len()) } else { bytes.len() }.min(allowed);
             // A write stops short at the edge of a sector.
             let done = match whole < bytes.len() {
                 true => whole.saturating_sub((offset + whole) % power_cut::SECTOR_BYTES),

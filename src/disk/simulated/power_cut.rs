@@ -9,7 +9,11 @@ use super::{Change, Contents, Entry, Inode, write};
 
 pub(super) const SECTOR_BYTES: usize = 512;
 
-pub(super) fn survivors<'a>(base: &Contents, changes: impl Iterator<Item = &'a Change>, rng: &mut Rng) -> Contents {
+pub(super) fn survivors<'a>(
+    base: &Contents,
+    changes: impl Iterator<Item = &'a Change>,
+    rng: &mut Rng,
+) -> Contents {
     let mut durable = base.clone();
     let mut unflushed = BTreeMap::<Inode, Vec<&Change>>::new();
     // The length that a program sees, which a flush makes durable even if an earlier one failed.
@@ -26,7 +30,8 @@ pub(super) fn survivors<'a>(base: &Contents, changes: impl Iterator<Item = &'a C
                 unflushed.entry(*file).or_default().push(change);
             }
             Change::Flush { file, failed } => {
-                let (changes, bytes) = (unflushed.remove(file).unwrap_or_default(), &mut durable.files[file.0]);
+                let (changes, bytes) =
+                    (unflushed.remove(file).unwrap_or_default(), &mut durable.files[file.0]);
                 if *failed {
                     land_some(bytes, changes, rng);
                 } else {
@@ -42,7 +47,8 @@ pub(super) fn survivors<'a>(base: &Contents, changes: impl Iterator<Item = &'a C
                 names.push((from.as_ref(), to.as_ref()));
             }
             Change::FlushFolder(folder) => names.retain(|&(from, to)| {
-                let is_within = from.or(to.map(|(path, _)| path)).and_then(|path| path.parent()) == Some(folder);
+                let is_within = from.or(to.map(|(path, _)| path)).and_then(|path| path.parent())
+                    == Some(folder);
                 if is_within {
                     durable.rename(from, to);
                 }
@@ -59,7 +65,9 @@ pub(super) fn survivors<'a>(base: &Contents, changes: impl Iterator<Item = &'a C
     }
     // What was in a folder that never came to be is gone with it.
     let entries = durable.entries.clone();
-    durable.entries.retain(|path, _| path.ancestors().all(|above: &Path| entries.contains_key(above)));
+    durable
+        .entries
+        .retain(|path, _| path.ancestors().all(|above: &Path| entries.contains_key(above)));
     durable
 }
 

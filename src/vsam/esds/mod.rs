@@ -3,6 +3,7 @@
 //! A record is a chain of pieces, and nearly always just one. One that outgrows its slot leaves an
 //! empty first piece there that forwards to the rest; one larger than a CI spans several pieces.
 
+mod audit;
 mod builder;
 mod operation;
 mod space;
@@ -15,6 +16,7 @@ use crate::ci::{CiNumber, CiSize, Kind, Rba, space_map};
 use crate::error::{Error, Result};
 use crate::pager::DataSet;
 
+pub(super) use audit::audit;
 pub(crate) use builder::EsdsBuilder;
 pub(super) use operation::redo;
 pub(crate) use write::EsdsMut;

@@ -5,6 +5,7 @@
 //!   each step, which bounds every descent even in a damaged file.
 //! - A CI has room for two records or three separators, so a split always makes progress.
 
+mod audit;
 mod builder;
 mod cursor;
 mod tree;
@@ -16,6 +17,7 @@ use crate::ci::{CiNumber, CiSize, Kind};
 use crate::error::{Error, Result};
 use crate::pager::{Changes, DataSet, Slot};
 
+pub(super) use audit::audit;
 pub(crate) use builder::KsdsBuilder;
 pub(crate) use cursor::Cursor;
 
@@ -117,6 +119,15 @@ impl<'a> KsdsRef<'a> {
     /// A cursor on the last record that the upper bound admits.
     pub fn seek_back(self, to: Bound<&[u8]>) -> Result<Cursor<'a>> {
         Cursor::seek_back(self.0, to)
+    }
+
+    /// Damage that is blamed on the CI where `key` belongs.
+    #[cold]
+    pub fn damaged_at(self, key: &[u8], cause: String) -> Error {
+        match tree::find(self.0, key) {
+            Ok(place) => self.0.damaged_ci(place.leaf, cause),
+            Err(_) => self.0.damaged(cause),
+        }
     }
 
     /// How many CIs a search reads.

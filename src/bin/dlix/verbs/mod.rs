@@ -5,6 +5,8 @@ pub mod check;
 pub mod create;
 pub mod ddlt0;
 pub mod describe;
+pub mod dump;
 pub mod get;
 pub mod load;
 pub mod stats;
+pub mod verify;

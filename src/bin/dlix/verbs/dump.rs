@@ -1,0 +1,37 @@
+//! `dlix dump`.
+
+use std::io::Write;
+
+use crate::failure::{Failure, Result};
+use crate::inputs::StoreArgs;
+use crate::print;
+
+/// Decode the control intervals of a data set's file, also damaged ones
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  dlix dump school SCHOOL.STUDENT --ci 1")]
+pub struct Args {
+    #[command(flatten)]
+    store: StoreArgs,
+    /// A data set as `verify` names it, such as DBD, DBD.SEGMENT, INDEX or INDEX.OVFLW
+    #[arg(value_name = "DATASET")]
+    data_set: String,
+    /// Show this control interval in full, in place of a line for each
+    #[arg(long, value_name = "N")]
+    ci: Option<u32>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let dump = args.store.options()?.dump(args.store.path(), &args.data_set)?;
+    let mut damage = None;
+    print::results(|out| {
+        for number in
+            args.ci.map_or(0..=dump.ci_count().saturating_sub(1), |number| number..=number)
+        {
+            let ci = dump.ci(number)?;
+            if args.ci.is_some() { write!(out, "{ci:#}") } else { writeln!(out, "{ci}") }?;
+            damage = damage.take().or(ci.damage().cloned());
+        }
+        Ok(())
+    })?;
+    damage.map_or(Ok(()), |damage| Err(Failure::Damaged(format!("the store is damaged: {damage}"))))
+}

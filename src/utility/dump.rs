@@ -1,0 +1,121 @@
+//! Decodes the CIs of one data set's file for people, whatever state they are in.
+
+use std::fmt;
+use std::path::Path;
+
+use crate::ci::{CiNumber, Description};
+use crate::database::OpenOptions;
+use crate::pager::{Header, RawDataSet, RawStore};
+use crate::schema::{Encoding, Schema, name};
+use crate::{Damage, Error, Result};
+
+/// A data set's file as it is on disk, from [`OpenOptions::dump`]. Commits that are still only in the
+/// log are not in it.
+pub struct Dump {
+    file: RawDataSet,
+    /// The printable character for each byte.
+    text: Vec<Option<char>>,
+    _store: RawStore,
+}
+
+impl OpenOptions {
+    /// Opens one data set, by its name or that of its file. Only the manifest need be sound.
+    pub fn dump(&self, path: impl AsRef<Path>, data_set: &str) -> Result<Dump> {
+        let store = self.open_raw(path.as_ref())?;
+        let mut names = store.data_sets();
+        let Some(nth) =
+            names.position(|(spec, file)| name::same(&spec.name, data_set) || file == data_set)
+        else {
+            let names: Vec<_> = store.data_sets().map(|(spec, _)| spec.name.as_str()).collect();
+            let within = format!("the store, which has {}", names.join(", "));
+            return Err(name::unknown("data set", data_set, &within, names));
+        };
+        drop(names);
+        let encoding =
+            Schema::from_bytes(store.catalog()).map_or(Encoding::Latin1, |it| it.encoding());
+        let printable = |byte| {
+            encoding
+                .decode(&[byte])?
+                .chars()
+                .next()
+                .filter(|c| c.is_ascii_graphic() || *c == ' ' || c.is_alphanumeric())
+        };
+        Ok(Dump {
+            file: store.file(nth)?,
+            text: (0..=u8::MAX).map(printable).collect(),
+            _store: store,
+        })
+    }
+}
+
+impl Dump {
+    /// How many whole control intervals the file has.
+    pub fn ci_count(&self) -> u32 {
+        self.file.ci_count()
+    }
+
+    /// Reads one control interval.
+    pub fn ci(&self, number: u32) -> Result<DumpedCi<'_>> {
+        let (name, count) = (&self.file.spec().name, self.ci_count());
+        if count == 0 {
+            return Err(Error::damaged(name, Some(0), "its file is cut short"));
+        }
+        if number >= count {
+            return Err(Error::invalid(format!(
+                "{name} has CIs 0 to {}, and no CI {number}",
+                count - 1
+            )));
+        }
+        let (number, bytes) = (CiNumber(number), self.file.read(CiNumber(number), 1)?);
+        let damage =
+            self.file.check(number, &bytes).err().and_then(|error| error.damage().cloned());
+        Ok(DumpedCi { dump: self, number, bytes, damage })
+    }
+}
+
+impl fmt::Debug for Dump {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Dump").field("data_set", &self.file.spec().name).finish_non_exhaustive()
+    }
+}
+
+/// One control interval. It displays as a line, or with `{:#}` in full. The wording may change.
+#[derive(Debug)]
+pub struct DumpedCi<'a> {
+    dump: &'a Dump,
+    number: CiNumber,
+    bytes: Vec<u8>,
+    damage: Option<Damage>,
+}
+
+impl DumpedCi<'_> {
+    /// The check that it fails, if any.
+    pub fn damage(&self) -> Option<&Damage> {
+        self.damage.as_ref()
+    }
+}
+
+impl fmt::Display for DumpedCi<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (size, text) =
+            (self.dump.file.spec().ci_size, |byte| self.dump.text[usize::from(byte)]);
+        let description = Description { ci: &self.bytes, size, number: self.number, text: &text };
+        description.summary(f)?;
+        if let Some(Header { ci_count, root, free, records, serial }) = Header::decode(&self.bytes)
+        {
+            let (bytes, root, free) = (size.bytes(), root.0, free.0);
+            write!(
+                f,
+                "; {ci_count} CIs of {bytes} bytes, {records} records, root {root}, first free {free}, /SX {serial}"
+            )?;
+        }
+        if let Some(damage) = &self.damage {
+            write!(f, "; DAMAGED: {}", damage.cause)?;
+        }
+        if !f.alternate() {
+            return Ok(());
+        }
+        writeln!(f)?;
+        description.details(f)
+    }
+}

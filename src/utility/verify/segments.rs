@@ -1,0 +1,79 @@
+//! Segments against their places among their twins, and against their parents.
+
+use std::ops::Bound;
+
+use super::{Checker, RESTORE};
+use crate::Result;
+use crate::ci::Rba;
+use crate::database::{DatabaseLayout, Segment, SegmentLayout, TieBreak, View};
+use crate::vsam::{EsdsRef, KsdsRef};
+
+impl Checker<'_> {
+    pub(super) fn segments(&mut self, view: &View, database: &DatabaseLayout) -> Result<()> {
+        let (mut placed, mut key) = (0, Vec::new());
+        for layout in view.catalog().segments_of(database) {
+            let mut twins =
+                KsdsRef::new(view.state().data_set(layout.twins)).seek(Bound::Unbounded)?;
+            while let Some(twin) = twins.current() {
+                let checked = check_twin(view, layout, twin, &mut key);
+                placed += u64::from(checked.is_ok());
+                self.note(checked, RESTORE)?;
+                self.report.segments += 1;
+                self.tick();
+                twins.advance()?;
+            }
+        }
+        // Keys that differ lead to records that differ, so with equal counts no record is left over.
+        let esds = EsdsRef::new(view.state().data_set(database.esds));
+        let mut next = if placed == esds.len() { None } else { esds.next_after(Rba::NONE)? };
+        while let Some(rba) = next {
+            self.note(check_record(view, database, rba, &mut key), RESTORE)?;
+            next = esds.next_after(rba)?;
+        }
+        Ok(())
+    }
+}
+
+fn check_twin(
+    view: &View,
+    layout: &SegmentLayout,
+    (key, value): (&[u8], &[u8]),
+    own_key: &mut Vec<u8>,
+) -> Result<()> {
+    let (state, name) = (view.state(), &layout.name);
+    let (esds, twins) = (state.data_set(layout.esds), KsdsRef::new(state.data_set(layout.twins)));
+    let rba = Rba::read(value).filter(|_| value.len() == Rba::BYTES).unwrap_or(Rba::NONE);
+    let Some(segment) = Segment::get(state, layout, rba)? else {
+        return Err(twins.damaged_at(key, format!("a key leads to RBA {rba}, where no {name} is")));
+    };
+    let record = segment.record();
+    layout.encode_twin_key(&record, own_key);
+    let has_parent =
+        |parent| Segment::get(state, parent, record.parent).map(|found| found.is_some());
+    if own_key != key {
+        Err(twins
+            .damaged_at(key, format!("a key leads to the {name} at RBA {rba}, which has another")))
+    } else if !view.catalog().parent_of(layout).map_or(Ok(true), has_parent)? {
+        Err(esds.damaged_at(rba, format!("the parent of a {name} is not at RBA {}", record.parent)))
+    } else if !layout.unique && !TieBreak::is_valid(record.tie_break) {
+        Err(esds.damaged_at(rba, format!("the tie-break of a {name} is malformed")))
+    } else if record.serial > esds.serial() {
+        Err(esds.damaged_at(rba, format!("the /SX value of a {name} has not been given out")))
+    } else {
+        Ok(())
+    }
+}
+
+fn check_record(view: &View, database: &DatabaseLayout, rba: Rba, key: &mut Vec<u8>) -> Result<()> {
+    let (state, esds) = (view.state(), view.state().data_set(database.esds));
+    let code = EsdsRef::new(esds).read(rba)?.first().copied();
+    let Some(layout) = view.catalog().segments_of(database).iter().find(|it| Some(it.code) == code)
+    else {
+        return Err(esds.damaged_at(rba, "a record is of no segment type"));
+    };
+    layout.encode_twin_key(&Segment::read(state, layout, rba)?.record(), key);
+    match KsdsRef::new(state.data_set(layout.twins)).get(key)? {
+        Some(value) if value == rba.to_bytes() => Ok(()),
+        _ => Err(esds.damaged_at(rba, format!("a {} is missing among its twins", layout.name))),
+    }
+}
