@@ -72,10 +72,6 @@ impl RawDataSet {
         &self.listing.spec
     }
 
-    pub fn bytes(&self) -> u64 {
-        self.bytes
-    }
-
     /// How many whole CIs the file has.
     pub fn ci_count(&self) -> u32 {
         u32::try_from(self.bytes >> self.spec().ci_size.shift()).unwrap_or(u32::MAX)

@@ -80,6 +80,15 @@ impl History {
         self
     }
 
+    /// Takes the action that a seed picks, and makes one of its steps fail if it has so many.
+    #[allow(dead_code, reason = "the fuzz target uses it")]
+    pub fn act_with(&mut self, seed: u64, failing_step: Option<u64>) {
+        self.rng.seed(seed);
+        self.disk.fail_step(failing_step.map_or(u64::MAX, |step| self.disk.steps() + step));
+        self.act();
+        self.disk.fail_step(u64::MAX);
+    }
+
     pub fn act(&mut self) {
         let Some(mut contents) = self.contents().cloned() else {
             return self.attempt("create", Some(Contents::default()), |this| {
