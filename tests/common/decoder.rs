@@ -110,7 +110,7 @@ impl DataSet {
         while rba != 0 {
             let block = self.record(rba);
             assert_eq!(number(&block, 6, 6), newer);
-            assert!(block.len() > 12 && (block.len() - 12) % body_bytes == 0);
+            assert!(block.len() > 12 && (block.len() - 12).is_multiple_of(body_bytes));
             blocks.push((rba, block[12..].chunks(body_bytes).map(<[u8]>::to_vec).collect()));
             (rba, newer) = (number(&block, 0, 6), rba);
         }
