@@ -85,6 +85,9 @@ const CONNECTORS: [(&str, Connector); 3] =
 /// How much of the text an error quotes on each side of the fault.
 const QUOTED_CHARS: usize = 60;
 
+/// The limit on the text of a call's SSAs. The longest path fits, in hex.
+const MAX_TEXT_BYTES: usize = 4 << 20;
+
 impl TypedSsa {
     /// The command codes proper: no placeholders, and no class letters.
     pub(crate) fn commands(&self) -> impl Iterator<Item = char> + '_ {
@@ -101,6 +104,12 @@ impl TypedSsa {
 
 /// Reads the SSAs of `text`: one, or several with blanks between them.
 pub(crate) fn parse(text: &str) -> Result<Vec<TypedSsa>> {
+    if text.len() > MAX_TEXT_BYTES {
+        return Err(Error::limit(format!(
+            "typed SSAs may have at most {} MiB",
+            MAX_TEXT_BYTES >> 20
+        )));
+    }
     let mut scanner = Scanner { text, rest: text };
     let mut ssas = vec![scanner.ssa()?];
     while !scanner.rest.trim_start().is_empty() {

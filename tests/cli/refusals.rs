@@ -86,7 +86,7 @@ fn what_is_not_built_is_refused_by_name() {
         (load_with("--format", "csv"), "csv"),
         (load_with("--format", "fixed"), "fixed"),
         (load_with("--format", "rdw"), "rdw"),
-        (vec!["verify", "s", "--json"], "verify"),
+        (vec!["reorg", "s", "--json"], "reorg"),
         (vec!["run", "s", "OFFICE", "program.so"], "run"),
     ] {
         sandbox.dlix(&args).refused(&[name, "this release"]);

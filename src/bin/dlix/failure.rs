@@ -51,7 +51,9 @@ impl Failure {
                     print::messages::diagnostics(diagnostics);
                     return REFUSED.into();
                 }
-                ErrorKind::Damaged(_) => (error.to_string(), DAMAGED),
+                ErrorKind::Damaged(_) => {
+                    (format!("{error}; `dlix verify` lists all damage, with remedies"), DAMAGED)
+                }
                 ErrorKind::Exit { name, registered: false, .. } => {
                     (format!("{error}, with --exit {name}=LIBRARY"), REFUSED)
                 }

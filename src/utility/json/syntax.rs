@@ -10,12 +10,17 @@ use serde_json::value::RawValue;
 use crate::schema::name::shown;
 use crate::{Error, Result};
 
+const MAX_NESTING: usize = 32;
+
 /// Each member's name and the text of its value, in order and with any repeats.
 pub(crate) type Members<'a> = Vec<(Cow<'a, str>, &'a str)>;
 
 pub(crate) fn object(text: &str) -> Result<Members<'_>> {
     if !text.trim_start().starts_with('{') {
         return Err(Error::invalid(format!("a JSON object is expected, not '{}'", shown(text))));
+    }
+    if is_too_deep(text) {
+        return Err(Error::limit(format!("JSON is nested more than {MAX_NESTING} deep")));
     }
     let mut parser = serde_json::Deserializer::from_str(text);
     let members = parser.deserialize_map(ObjectVisitor);
@@ -25,6 +30,25 @@ pub(crate) fn object(text: &str) -> Result<Members<'_>> {
         let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
         Error::invalid(format!("not valid JSON at column {}: {cause}", error.column()))
     })
+}
+
+fn is_too_deep(text: &str) -> bool {
+    // Nearly every line has too few brackets to be worth a closer look.
+    if memchr::memchr2_iter(b'{', b'[', text.as_bytes()).nth(MAX_NESTING).is_none() {
+        return false;
+    }
+    let (mut bytes, mut depth, mut quoted) = (text.bytes(), 0_usize, false);
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => quoted = !quoted,
+            b'\\' if quoted => _ = bytes.next(),
+            b'{' | b'[' if !quoted && depth == MAX_NESTING => return true,
+            b'{' | b'[' if !quoted => depth += 1,
+            b'}' | b']' if !quoted => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    false
 }
 
 /// The string that the text of a value spells. `what` names the value in a refusal.

@@ -1,10 +1,10 @@
-//! Checks the whole shape of an ESDS, in constant memory.
+//! Checks the whole shape of an ESDS, in bounded memory.
 
 use std::hash::{BuildHasher, RandomState};
 
 use super::EsdsRef;
 use crate::ci::entries::{self, Piece};
-use crate::ci::{CiNumber, Kind, space_map};
+use crate::ci::{CiNumber, Kind, Rba, space_map};
 use crate::error::{Error, Result};
 use crate::pager::DataSet;
 
@@ -61,7 +61,7 @@ pub(in crate::vsam) fn audit(
         }
     }
     if whole && balance != 0 {
-        report(data_set.damaged("it has pieces that belong to no record, or to two"))?;
+        stray_pieces(data_set, &hasher, report)?;
     }
     let counted = data_set.header.records;
     if whole && counted != records {
@@ -69,6 +69,45 @@ pub(in crate::vsam) fn audit(
             CiNumber::HEADER,
             format!("it counts {counted} records, and there are {records}"),
         ))?;
+    }
+    Ok(())
+}
+
+/// Finds the CIs whose later pieces are not reached once each. Every chain is known to end.
+fn stray_pieces(
+    data_set: &DataSet,
+    hasher: &RandomState,
+    report: &mut dyn FnMut(Error) -> Result<()>,
+) -> Result<()> {
+    /// The CIs that one pass keeps a balance for.
+    const WINDOW: usize = 1 << 22;
+    let (esds, size, count) = (EsdsRef(data_set), data_set.ci_size(), data_set.header.ci_count);
+    for first in (0..count).step_by(WINDOW) {
+        let mut balances = vec![0_u64; WINDOW.min((count - first) as usize)];
+        let mut add = |rba: Rba, weight: u64| {
+            let at = size.locate(rba).0.0.checked_sub(first);
+            if let Some(balance) = at.and_then(|at| balances.get_mut(at as usize)) {
+                *balance = balance.wrapping_add(weight);
+            }
+        };
+        for number in (1..count).map(CiNumber).filter(|&it| space_map::locate(size, it).is_some()) {
+            let ci = data_set.ci_of_kind(number, Kind::Entries)?;
+            for slot in entries::slots(ci) {
+                let Some(piece) = Piece::read(&ci[slot.range()]) else { continue };
+                let (rba, mut next) = (size.rba(number, slot.offset), piece.next);
+                if !piece.first {
+                    add(rba, hasher.hash_one(rba));
+                }
+                while piece.first && !next.is_none() {
+                    add(next, hasher.hash_one(next).wrapping_neg());
+                    next = esds.slot(next)?.ok_or_else(|| esds.no_record(rba))?.1.next;
+                }
+            }
+        }
+        for (_, number) in balances.iter().zip(first..).filter(|(balance, _)| **balance != 0) {
+            let cause = "it has a piece that belongs to no record, or to two";
+            report(data_set.damaged_ci(CiNumber(number), cause))?;
+        }
     }
     Ok(())
 }

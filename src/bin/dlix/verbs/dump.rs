@@ -23,15 +23,20 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let dump = args.store.options()?.dump(args.store.path(), &args.data_set)?;
     let mut damage = None;
-    print::results(|out| {
+    let printed = print::results(|out| {
         for number in
             args.ci.map_or(0..=dump.ci_count().saturating_sub(1), |number| number..=number)
         {
             let ci = dump.ci(number)?;
-            if args.ci.is_some() { write!(out, "{ci:#}") } else { writeln!(out, "{ci}") }?;
             damage = damage.take().or(ci.damage().cloned());
+            if args.ci.is_some() { write!(out, "{ci:#}") } else { writeln!(out, "{ci}") }?;
         }
         Ok(())
-    })?;
-    damage.map_or(Ok(()), |damage| Err(Failure::Damaged(format!("the store is damaged: {damage}"))))
+    });
+    // A closed pipe must not hide damage that was already seen.
+    damage.map_or(printed, |damage| {
+        Err(Failure::Damaged(format!(
+            "the store is damaged: {damage}; `dlix verify` lists all damage, with remedies"
+        )))
+    })
 }

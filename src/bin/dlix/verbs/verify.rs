@@ -54,6 +54,10 @@ pub fn run(args: Args) -> Result<()> {
     });
     // A closed pipe must not make a damaged store look sound.
     if findings > 0 {
+        // Says why the list is incomplete, if it is.
+        if let Err(failure) = printed {
+            failure.report();
+        }
         Err(Failure::Damaged(format!(
             "the store is damaged: {}",
             counted(findings, "finding", "findings")
