@@ -2,11 +2,11 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use memmap2::MmapRaw;
 
-use super::{Access, Disk, Lock, RawFile};
+use super::{Access, Disk, Identity, Lock, RawFile};
 use crate::error::{Error, ErrorKind, Result};
 
 #[derive(Clone)]
@@ -16,12 +16,14 @@ pub(crate) struct Folder {
     path: PathBuf,
     /// Files are opened by name long after the store is, when the working directory may differ.
     absolute: PathBuf,
+    /// The folder that was locked. The lock keeps it open, so no other can get its identity.
+    locked: OnceLock<Option<Identity>>,
 }
 
 impl Folder {
     pub fn new(disk: Arc<dyn Disk>, path: &Path) -> Result<Self> {
         let absolute = std::path::absolute(path).map_err(|e| Error::io("find", path, e))?;
-        Ok(Self { disk, path: path.to_owned(), absolute })
+        Ok(Self { disk, path: path.to_owned(), absolute, locked: OnceLock::new() })
     }
 
     pub fn path(&self) -> &Path {
@@ -63,7 +65,12 @@ impl Folder {
     pub fn lock(&self, exclusive: bool) -> Result<Lock> {
         let path = self.path.clone();
         let cause = match self.disk.lock(&self.absolute, exclusive) {
-            Ok(Some(lock)) => return Ok(lock),
+            Ok(Some(lock)) => {
+                let identity = self.disk.identity(&self.absolute);
+                let identity = identity.map_err(|e| Error::io("lock", &path, e))?;
+                self.locked.get_or_init(|| identity);
+                return Ok(lock);
+            }
             Ok(None) => return Err(ErrorKind::InUse { path }.into()),
             Err(error) => match error.kind() {
                 io::ErrorKind::NotFound => "there is no such folder",
@@ -74,10 +81,22 @@ impl Folder {
         Err(ErrorKind::NotAStore { path, cause: cause.to_owned() }.into())
     }
 
+    /// Where a file is. Fails if the path no longer leads to the locked folder, since files of the
+    /// same names would then be another store's, which may have lent out their bytes.
+    fn locate(&self, name: &str) -> Result<PathBuf> {
+        let Some(&locked) = self.locked.get() else { return Ok(self.absolute.join(name)) };
+        let cause = match self.disk.identity(&self.absolute) {
+            Ok(found) if found == locked => return Ok(self.absolute.join(name)),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => error,
+            _ => io::Error::other("the folder was moved or removed while the store was open"),
+        };
+        Err(Error::io("use", &self.path, cause))
+    }
+
     /// Opens one of the store's files. One that is missing is damage.
     pub fn open(&self, name: &str, access: Access) -> Result<File> {
         let path = self.path.join(name);
-        match self.disk.open(&self.absolute.join(name), access) {
+        match self.disk.open(&self.locate(name)?, access) {
             Ok(raw) => Ok(File { raw, path }),
             Err(error) if access == Access::Create => Err(Error::io("create", &path, error)),
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
@@ -88,12 +107,12 @@ impl Folder {
     }
 
     pub fn rename(&self, from: &str, to: &str) -> Result<()> {
-        let renamed = self.disk.rename(&self.absolute.join(from), &self.absolute.join(to));
+        let renamed = self.disk.rename(&self.locate(from)?, &self.locate(to)?);
         renamed.map_err(|e| Error::io("rename", &self.path.join(from), e))
     }
 
     pub fn remove(&self, name: &str) -> Result<()> {
-        let removed = self.disk.remove(&self.absolute.join(name));
+        let removed = self.disk.remove(&self.locate(name)?);
         removed.map_err(|e| Error::io("remove", &self.path.join(name), e))
     }
 

@@ -37,6 +37,13 @@ pub(crate) enum Access {
 /// Holds a folder's lock until it is dropped.
 pub(crate) type Lock = Box<dyn Send + Sync>;
 
+/// Tells a folder from another that has taken its path.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Identity {
+    device: u64,
+    inode: u64,
+}
+
 /// A file system.
 pub(crate) trait Disk: Send + Sync {
     fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn RawFile>>;
@@ -50,6 +57,10 @@ pub(crate) trait Disk: Send + Sync {
     fn list(&self, path: &Path) -> io::Result<Vec<String>>;
     /// Locks a folder without waiting; `None` if another opener's lock is in the way.
     fn lock(&self, path: &Path, exclusive: bool) -> io::Result<Option<Lock>>;
+    /// What is at a path now; `None` if this disk's folders cannot be replaced.
+    fn identity(&self, _path: &Path) -> io::Result<Option<Identity>> {
+        Ok(None)
+    }
     /// A number for store ids and log salts that stored data cannot predict.
     fn random(&self) -> u64;
 }

@@ -3,13 +3,13 @@
 use std::fs::{self, TryLockError};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 use std::time::SystemTime;
 
 use memmap2::{MmapOptions, MmapRaw};
 
-use super::{Access, Disk, Lock, RawFile};
+use super::{Access, Disk, Identity, Lock, RawFile};
 
 pub(crate) struct OsDisk;
 
@@ -64,6 +64,10 @@ impl Disk for OsDisk {
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => Err(error),
         }
+    }
+
+    fn identity(&self, path: &Path) -> io::Result<Option<Identity>> {
+        fs::metadata(path).map(|found| Some(Identity { device: found.dev(), inode: found.ino() }))
     }
 
     fn random(&self) -> u64 {
