@@ -5,6 +5,7 @@
 mod contents;
 mod damage;
 mod failures;
+mod hazards;
 mod history;
 mod omissions;
 mod power_cuts;

@@ -3,6 +3,7 @@
 //!
 //! Transaction N is a function of N and the state before it, so writer and checker each work out
 //! what the store must hold. The writer is this test binary, run again.
+//! `DLIX_KILLS` sets the number of kills.
 
 use std::collections::BTreeMap;
 use std::io::{self, BufRead, BufReader, Write};
@@ -34,7 +35,8 @@ fn every_acknowledged_commit_survives_and_no_part_of_another() {
     store.close().unwrap();
 
     let (mut rng, mut model) = (Rng::with_seed(9), Model::default());
-    for kill in 0..KILLS {
+    let kills = env::var("DLIX_KILLS").map_or(KILLS, |kills| kills.parse().unwrap());
+    for kill in 0..kills {
         let acknowledged = run_and_kill(folder.path(), &mut rng).unwrap_or(model.commits);
         // A read-only open leaves the recovery to the next writer, which may be killed during it.
         let store = Store::options().read_only(kill % 4 != 0).open(folder.path()).unwrap();
@@ -43,8 +45,14 @@ fn every_acknowledged_commit_survives_and_no_part_of_another() {
         assert!(found == acknowledged || found == acknowledged + 1, "{found} after {acknowledged}");
         model.advance_to(found);
         model.assert_held_by(&store);
+        store
+            .verify()
+            .on_finding(|finding| panic!("kill {kill}: {}", finding.damage))
+            .run()
+            .unwrap();
     }
-    assert!(model.commits > KILLS as u64 && model.orders().count() > 100);
+    println!("{kills} kills in {} commits", model.commits);
+    assert!(model.commits > kills as u64 && model.orders().count() > 100);
 }
 
 /// Returns the last commit that the writer acknowledged.

@@ -4,6 +4,10 @@
 mod common;
 
 mod esds;
+mod full_disk;
 mod history;
 mod kill;
 mod ksds;
+mod ledger;
+mod locks;
+mod readers;
