@@ -63,3 +63,41 @@ fn typed_ssas() {
     let error = session.call_typed("GU", 0, &mut Vec::new(), &ssa).unwrap_err();
     assert!(error.to_string().contains("at most 4 MiB"), "{error}");
 }
+
+#[test]
+fn inserts_into_one_gap_between_twins() {
+    let sandbox = school::files();
+    school::edit(&sandbox, "school.dbd", "BYTES=11", "BYTES=11,RULES=(,HERE)");
+    sandbox.dlix(&school::with_decks(&["create", "s"])).ok();
+    let start = "ISRT COURSE {}\nISRT ROOM {}\nISRT ROOM {}\nCHKP\nGU ROOM\nGN ROOM\n";
+    // Each goes between the last two; a run in one direction would not halve the gap.
+    sandbox
+        .write("calls", start.to_owned() + &"ISRT ROOM {}\nGN ROOM\nISRT ROOM {}\n".repeat(1000));
+    let outcome = sandbox.dlix(&["call", "s", "OFFICE", "calls", "--json"]);
+    assert!(
+        outcome.status == 1 && outcome.stderr.contains("no room is left"),
+        "{}",
+        outcome.stderr
+    );
+    assert!(outcome.stdout.lines().count() > 500);
+    assert_eq!(school::get(&sandbox, &["ROOM"]).len(), 2);
+}
+
+#[test]
+fn lengths_in_a_psb_and_of_a_ci() {
+    let room = "NAME=ROOM,PARENT=COURSE";
+    let senflds =
+        |count, start| room.to_owned() + &format!("\n SENFLD NAME=DAY,START={start}").repeat(count);
+    for (from, to, limit) in [
+        ("KEYLEN=9", "KEYLEN=32768".to_owned(), "at most 32767"),
+        (room, senflds(256, 1), "at most 255 SENFLDs"),
+        (room, senflds(1, 32768), "1 to 32767"),
+        (room, room.to_owned() + &format!("\n SENSEG {room}").repeat(253), "255 SENSEGs"),
+    ] {
+        let sandbox = school::files();
+        school::edit(&sandbox, "office.psb", from, &to);
+        sandbox.dlix(&school::with_decks(&["create", "s"])).refused(&[limit]);
+    }
+    let create = school::with_decks(&["create", "s", "--ci-size", "65536"]);
+    school::files().dlix(&create).refused(&["32768"]);
+}
