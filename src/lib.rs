@@ -29,8 +29,9 @@ pub use disk::{Omission, SimulatedDisk};
 pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};
 pub use index::ExitInput;
 pub use utility::{
-    DatabaseStats, Dump, DumpedCi, Finding, Format, IndexStats, Load, LoadReport, Phase, Progress,
-    Stats, Verify, VerifyReport, json,
+    DatabaseStats, Define, DefineReport, Dump, DumpedCi, Finding, Format, IndexStats, Load,
+    LoadReport, LostUserData, Phase, Progress, Reorg, ReorgReport, Resized, Stats, Verify,
+    VerifyReport, json,
 };
 
 /// Runs the README's example with the doc tests.

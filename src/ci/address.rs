@@ -71,6 +71,7 @@ pub(crate) struct CiSize(u8);
 
 impl CiSize {
     pub const DEFAULT: Self = Self(12);
+    pub const LARGEST: Self = Self(15);
 
     /// The smallest size of at least `bytes`.
     pub fn at_least(bytes: usize) -> Option<Self> {

@@ -47,6 +47,20 @@ impl Lineage {
         }
     }
 
+    /// Keeps the first so many levels.
+    #[inline]
+    pub(crate) fn truncate(&mut self, levels: usize) {
+        while self.levels.len() > levels {
+            self.pop();
+        }
+    }
+
+    /// The RBA of the last segment; none if the path is empty.
+    #[inline]
+    pub(crate) fn last(&self) -> Rba {
+        self.levels.last().map_or(Rba::NONE, |&(rba, _)| rba)
+    }
+
     pub(crate) fn concatenated_key(&self) -> &[u8] {
         &self.concatenated_key
     }

@@ -76,6 +76,7 @@ impl Store {
         let mut writer = self.pager().writer()?;
         let state = writer.begin()?;
         let data_set = state.data_set(slot);
+        data_set.check_fault()?;
         if data_set.header.records > 0 {
             let name = data_set.name();
             return Err(Error::invalid(format!("{name} is not empty; insert into it instead")));
@@ -123,12 +124,17 @@ fn check_lengths(cluster: &Cluster, key: &[u8], record: &[u8]) -> Result<()> {
 impl View {
     /// Reads a KSDS.
     pub fn ksds(&self, ksds: Ksds) -> Result<KsdsView<'_>> {
-        Ok(KsdsView(self.state.data_set(self.catalog.cluster(ksds.0)?.1)))
+        self.cluster(ksds.0).map(KsdsView)
     }
 
     /// Reads an ESDS.
     pub fn esds(&self, esds: Esds) -> Result<EsdsView<'_>> {
-        Ok(EsdsView(self.state.data_set(self.catalog.cluster(esds.0)?.1)))
+        self.cluster(esds.0).map(EsdsView)
+    }
+
+    fn cluster(&self, handle: Handle) -> Result<&DataSet> {
+        let data_set = self.state.data_set(self.catalog.cluster(handle)?.1);
+        data_set.check_fault().map(|()| data_set)
     }
 }
 

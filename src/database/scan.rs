@@ -42,7 +42,7 @@ const END: usize = usize::MAX;
 const PREFETCH_TWINS: usize = 24;
 
 impl<'a> Scan<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         state: &'a State,
         catalog: &'a Catalog,
         database: &DatabaseLayout,

@@ -107,6 +107,11 @@ impl<'a> Segment<'a> {
         self.layout.split(&self.stored, self.data_offset)
     }
 
+    #[cold]
+    pub(crate) fn damaged(&self, cause: &str) -> crate::Error {
+        self.esds.damaged_at(self.rba, cause)
+    }
+
     /// Its data, for as long as the view if that is borrowed.
     pub(crate) fn into_data(self) -> Cow<'a, [u8]> {
         match self.stored {

@@ -21,6 +21,7 @@ use crate::{ErrorKind, Result, vsam};
 pub struct Store {
     pager: Pager,
     catalog: Arc<Catalog>,
+    exits: Exits,
 }
 
 impl Store {
@@ -85,6 +86,16 @@ impl Store {
     /// Checkpoints and closes the store. Dropping it does the same, but cannot report a failure.
     pub fn close(self) -> Result<()> {
         self.pager.close()
+    }
+
+    /// The catalog that the store would have under another schema.
+    pub(crate) fn catalog_for(&self, schema: &Schema) -> Result<Catalog> {
+        Catalog::new(schema, &self.exits)
+    }
+
+    /// Follows the pager's switch to that catalog's data sets.
+    pub(crate) fn set_catalog(&mut self, catalog: Catalog) {
+        self.catalog = Arc::new(catalog);
     }
 
     pub(crate) fn pager(&self) -> &Pager {
@@ -164,9 +175,11 @@ impl OpenOptions {
         self
     }
 
-    /// Opens even a store some of whose data sets are unusable. It then takes no commit.
-    pub(crate) fn salvage(mut self) -> Self {
-        self.settings.salvage = true;
+    /// Whether to open a store even if some of its data sets are missing or unusable, so as to read
+    /// the others or to [rebuild indexes](crate::Reorg::rebuild_indexes). Reading such a data set
+    /// gives its damage, and the store takes no commit while it has one.
+    pub fn salvage(mut self, salvage: bool) -> Self {
+        self.settings.salvage = salvage;
         self
     }
 
@@ -191,7 +204,7 @@ impl OpenOptions {
         let state = pager.snapshot();
         let catalog = Catalog::new(&Schema::from_bytes(state.catalog())?, &self.exits)?;
         catalog.check_data_sets(&state)?;
-        Ok(Store { pager, catalog: Arc::new(catalog) })
+        Ok(Store { pager, catalog: Arc::new(catalog), exits: self.exits.clone() })
     }
 }
 

@@ -131,7 +131,8 @@ impl View {
     /// How many segments of a type there are. Nothing is read to tell.
     pub fn count(&self, segment_type: SegmentType) -> Result<u64> {
         let layout = self.catalog.segment(segment_type)?;
-        Ok(KsdsRef::new(self.state.data_set(layout.twins)).len())
+        let twins = self.state.data_set(layout.twins);
+        twins.check_fault().map(|()| KsdsRef::new(twins).len())
     }
 
     /// The targets of the entries whose search field is `value`.

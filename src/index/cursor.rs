@@ -362,6 +362,23 @@ impl<'a> IndexCursor<'a> {
         (self.place, self.block()) == (other.place, other.block())
     }
 
+    /// Whether the current entry is the first of its key.
+    #[inline]
+    pub(crate) fn is_newest(&self) -> bool {
+        match self.place {
+            Place::Block(_) => self.links.newer.is_none() && self.place == self.newest_in_block(),
+            _ => self.anchor.chain.is_none(),
+        }
+    }
+
+    /// Moves to the first entry of the next key.
+    #[inline]
+    pub(crate) fn next_key(&mut self) -> Result<()> {
+        self.place = Place::Off;
+        self.keys.advance()?;
+        self.enter_first()
+    }
+
     /// Whether the current entry is the only one in its block.
     pub(super) fn is_alone_in_block(&self) -> bool {
         self.block.len() == self.index.layout.block_bytes(1)

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::entry::{BLOCK_LINKS_BYTES, Identity};
+use super::entry::{BLOCK_LINKS_BYTES, Entry, Identity};
 use super::exit::{Exit, ExitInput};
 use crate::ci::{CiSize, Rba};
 use crate::pager::Slot;
@@ -135,11 +135,16 @@ impl IndexLayout {
         self.push_identity(identity, out);
     }
 
-    fn push_identity(&self, identity: Identity, out: &mut Vec<u8>) {
+    #[inline]
+    pub(crate) fn push_identity(&self, identity: Identity, out: &mut Vec<u8>) {
         out.extend_from_slice(&identity.target.to_bytes());
         if self.source != self.target {
             out.extend_from_slice(&identity.source.to_bytes());
         }
+    }
+
+    pub(crate) fn user_data<'e>(&self, entry: &'e Entry<'_>) -> &'e [u8] {
+        &entry.rest[self.definition.system_bytes() - self.key_bytes..]
     }
 
     /// The identity at the front of a body.

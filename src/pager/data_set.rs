@@ -144,6 +144,10 @@ impl DataSet {
         self.fault.as_deref()
     }
 
+    pub fn check_fault(&self) -> Result<()> {
+        self.fault().map_or(Ok(()), |damage| Err(ErrorKind::Damaged(damage.clone()).into()))
+    }
+
     pub fn spec(&self) -> &DataSetSpec {
         &self.file.listing.spec
     }
@@ -218,9 +222,7 @@ impl DataSet {
             meter.read.lock().insert(number);
             return meter.data_set.ci(number);
         }
-        if let Some(damage) = self.fault() {
-            return Err(ErrorKind::Damaged(damage.clone()).into());
-        }
+        self.check_fault()?;
         let mapping = self.mapping.as_ref().filter(|_| (1..self.stored_cis).contains(&number.0));
         let Some(mapping) = mapping else {
             return Err(self.damaged_ci(number, "something points to it, but it holds no records"));

@@ -69,6 +69,7 @@ pub(crate) struct NewDataSet {
     pub header: Header,
     /// The last CIs, which are not in the file yet.
     buffer: Vec<u8>,
+    flushes: bool,
 }
 
 /// A finished, flushed data set that the manifest does not list yet.
@@ -81,7 +82,12 @@ impl NewDataSet {
     pub(super) fn create(folder: &Folder, store: StoreId, listing: Listing) -> Result<Self> {
         let file = folder.open(&listing.file_name(), Access::Create)?;
         let buffer = vec![0; listing.spec.ci_size.bytes()];
-        Ok(Self { file, store, listing, header: Header::EMPTY, buffer })
+        Ok(Self { file, store, listing, header: Header::EMPTY, buffer, flushes: true })
+    }
+
+    /// For a data set that will never be switched in.
+    pub fn unflushed(self) -> Self {
+        Self { flushes: false, ..self }
     }
 
     pub fn name(&self) -> &str {
@@ -123,7 +129,9 @@ impl NewDataSet {
         let mut header = self.header.encode(self.ci_size(), self.listing.born);
         self.overwrite(CiNumber::HEADER, &mut header)?;
         self.drain()?;
-        self.file.flush()?;
+        if self.flushes {
+            self.file.flush()?;
+        }
         Ok(Built { listing: self.listing, header: self.header })
     }
 

@@ -68,9 +68,8 @@ impl State {
     }
 
     /// Fails if a data set was found unusable.
-    pub(super) fn check_faults(&self) -> Result<()> {
-        let fault = self.data_sets.iter().find_map(|data_set| data_set.fault());
-        fault.map_or(Ok(()), |damage| Err(ErrorKind::Damaged(damage.clone()).into()))
+    pub fn check_faults(&self) -> Result<()> {
+        self.data_sets.iter().try_for_each(|data_set| data_set.check_fault())
     }
 
     #[inline]

@@ -54,6 +54,20 @@ pub struct SecondaryIndex {
 }
 
 impl SecondaryIndex {
+    /// Whether both would give the same sources the same entries.
+    pub(crate) fn has_same_entries(&self, other: &Self) -> bool {
+        let form = |it: &Self| {
+            let part = |part: &IndexPart| {
+                (std::mem::discriminant(part), part.field().range(), part.field().field_type())
+            };
+            let parts = [&it.search, &it.subsequence, &it.duplicate_data]
+                .map(|list| list.iter().map(part).collect::<Vec<_>>());
+            let pointer = (it.symbolic_pointer.clone(), it.pointer.max_bytes(), it.is_unique());
+            (parts, pointer, it.constant, it.nullval, it.exit.clone())
+        };
+        form(self) == form(other)
+    }
+
     /// The XDFLD's name, by which SSAs use the index.
     pub fn xdfld(&self) -> &str {
         &self.field.name

@@ -1,19 +1,26 @@
-//! Work on whole databases: the bulk load and statistics.
+//! Work on whole databases: load, reorg, changes of definition, checks and statistics.
 //!
 //! What rewrites a database bypasses the log. It sorts in bounded memory (`sort`), writes new data
 //! sets (`build`), and switches over to them at once, so it happens whole or not at all.
 
 mod build;
+mod define;
 mod dump;
+mod job;
 pub mod json;
 mod load;
 mod progress;
+mod reorg;
+mod rewrite;
 mod sort;
 mod stats;
 mod verify;
 
+pub use define::{Define, DefineReport};
 pub use dump::{Dump, DumpedCi};
 pub use load::{Format, Load, LoadReport};
 pub use progress::{Phase, Progress};
+pub use reorg::{Reorg, ReorgReport, Resized};
+pub use rewrite::LostUserData;
 pub use stats::{DatabaseStats, IndexStats, Stats};
 pub use verify::{Finding, Verify, VerifyReport};

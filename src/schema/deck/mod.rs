@@ -104,6 +104,45 @@ impl Decks {
     }
 }
 
+impl Schema {
+    /// This schema with more decks, for [`Store::define`](crate::Store::define).
+    ///
+    /// A DBD or PSB takes the place of the one of its name. An index DBD goes when the database that
+    /// it indexes is given without it.
+    pub fn with_decks(&self, decks: &Decks) -> Result<Self> {
+        let (mut merged, given) = (self.definitions.clone(), &decks.definitions);
+        for dbd in &mut merged.dbds {
+            let is_dropped = |name: &String| {
+                let indexed = self
+                    .indexes
+                    .iter()
+                    .find(|index| index.index_dbd == *name)
+                    .map(|it| it.database());
+                let indexed = indexed.or_else(|| self.dbd(name).ok()?.primary_index_of());
+                given.dbds.iter().find(|new| Some(new.name()) == indexed).is_some_and(|new| {
+                    new.segments
+                        .iter()
+                        .flat_map(|segm| &segm.lchildren)
+                        .all(|lchild| lchild.dbd != *name)
+                })
+            };
+            while let Some(member) = dbd.names.iter().position(is_dropped) {
+                dbd.names.remove(member);
+                dbd.segments.remove(member);
+            }
+        }
+        let is_given = |name: &String| given.dbds.iter().any(|new| new.names.contains(name));
+        merged.dbds.retain(|old| !old.names.is_empty() && !old.names.iter().any(is_given));
+        merged.dbds.extend(given.dbds.iter().cloned());
+        // Those that the store had keep their order.
+        let place = |name: &str| self.dbds.iter().position(|old| old.name() == name);
+        merged.dbds.sort_by_key(|dbd| place(dbd.name()).unwrap_or(usize::MAX));
+        merged.psbs.retain(|old| given.psbs.iter().all(|new| new.name != old.name));
+        merged.psbs.extend(given.psbs.iter().cloned());
+        Self::new(merged, decks.report.clone())
+    }
+}
+
 /// What [`Decks::check`] found.
 #[derive(Clone, Debug)]
 pub struct Checked {

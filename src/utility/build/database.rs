@@ -3,10 +3,10 @@
 //! RBAs ascend as records are written, so each type's twin keys ascend too and need no sort. Only
 //! the path from the root to the last segment is kept in memory.
 
-use super::{Replacements, Site};
+use super::{Entries, Replacements, Site};
 use crate::ci::Rba;
 use crate::database::{DatabaseLayout, Record, SegmentLayout, TieBreak};
-use crate::index::{Identity, IndexLayout, Source};
+use crate::index::{Identity, Source};
 use crate::pager::DataSet;
 use crate::vsam::{EsdsBuilder, KsdsBuilder};
 use crate::{Error, Result};
@@ -65,11 +65,13 @@ impl<'a> DatabaseWriter<'a> {
     }
 
     /// Writes the next segment, whose data has been checked and whose parent has been written.
+    /// It gets the next /SX value, unless it has a `serial` already.
     #[inline]
     pub(crate) fn push<'w>(
         &'w mut self,
         layout: &'w SegmentLayout,
         data: &'w [u8],
+        serial: Option<u64>,
         number: u64,
     ) -> Result<Written<'w>> {
         let (level, key) = (layout.level, layout.key_of(data));
@@ -85,11 +87,13 @@ impl<'a> DatabaseWriter<'a> {
         } else if follows_equal_twin {
             return Err(self.site.origin.duplicate([step.number, number], layout.duplicate(key)));
         }
-        let mut serial = 0;
-        if layout.serial_bytes > 0 {
-            serial = layout.next_serial(self.serial)?;
-            self.serial = serial;
-        }
+        let serial = match serial {
+            None if layout.serial_bytes > 0 => {
+                self.serial = layout.next_serial(self.serial)?;
+                self.serial
+            }
+            serial => serial.unwrap_or(0),
+        };
 
         let tie_break = if layout.unique { &[] } else { &*step.tie_break };
         let record = Record { parent, serial, tie_break, data };
@@ -123,15 +127,19 @@ impl<'a> DatabaseWriter<'a> {
 }
 
 impl Written<'_> {
-    /// The identity of its entry in an index whose source it is.
     #[inline]
-    pub(super) fn identity(&self, site: Site<'_>, index: &IndexLayout) -> Identity {
-        let target = self.path[site.catalog.segments[index.target].level].rba;
-        Identity { target, source: self.path[self.layout.level].rba }
+    pub(super) fn rba(&self) -> Rba {
+        self.path[self.layout.level].rba
     }
 
+    /// Gives its entries to the indexes whose source it is.
     #[inline]
-    pub(super) fn number(&self) -> u64 {
-        self.path[self.layout.level].number
+    pub(crate) fn index(&self, site: Site<'_>, entries: &mut Entries<'_>) -> Result<()> {
+        site.catalog.indexes_from(self.layout).try_for_each(|index| {
+            let target = self.path[site.catalog.segments[index.target].level].rba;
+            let (identity, number) =
+                (Identity { target, source: self.rba() }, self.path[self.layout.level].number);
+            entries.add(index.number, &self.source, identity, number)
+        })
     }
 }

@@ -27,6 +27,10 @@ impl<'a> Job<'a> {
     ) -> Self {
         Self { entries, work: Box::new(work) }
     }
+
+    pub(crate) fn run(self) -> Result<Replacements> {
+        (self.work)(&mut |_| {})
+    }
 }
 
 pub(crate) fn run_jobs(

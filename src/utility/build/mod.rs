@@ -4,13 +4,17 @@
 //! the order of their insertion. Neither knows where they come from. The result is what inserting
 //! them one by one would give, packed tight.
 
+mod copy;
 mod database;
 mod entries;
+mod feed;
 mod index;
 mod jobs;
+mod relocation;
 
+pub(super) use self::copy::Copier;
 pub(super) use self::database::DatabaseWriter;
-pub(super) use self::entries::Entries;
+pub(super) use self::entries::{Entries, Recipe};
 pub(super) use self::jobs::{Job, run_jobs};
 use super::sort::Sorter;
 use crate::database::Catalog;
@@ -31,7 +35,7 @@ pub(super) struct Site<'a> {
 }
 
 impl<'a> Site<'a> {
-    fn ksds(self, slot: Slot) -> Result<KsdsBuilder> {
+    pub(super) fn ksds(self, slot: Slot) -> Result<KsdsBuilder> {
         let data_set = self.rebuild.create(self.catalog.data_sets[slot.0].clone())?;
         Ok(KsdsBuilder::new(data_set, self.free_percent))
     }
@@ -54,6 +58,8 @@ pub(super) struct Origin {
 }
 
 impl Origin {
+    /// The number of a segment that was in the store before.
+    pub(super) const STORED: u64 = 0;
     /// A segment's number as it is stored in a sort.
     pub(super) const NUMBER_BYTES: usize = 6;
 
@@ -77,7 +83,11 @@ impl Origin {
     #[cold]
     fn duplicate(&self, numbers: [u64; 2], cause: Error) -> Error {
         let (first, second) = (numbers[0].min(numbers[1]), numbers[0].max(numbers[1]));
-        self.refuse(second, format!("{cause}, from {} {first}", self.unit))
+        match (first, second) {
+            (_, Self::STORED) => Error::damaged("a stored database", None, cause.to_string()),
+            (Self::STORED, _) => self.refuse(second, format!("{cause}, in the store")),
+            _ => self.refuse(second, format!("{cause}, from {} {first}", self.unit)),
+        }
     }
 
     /// Adds the place to an exit's failure.

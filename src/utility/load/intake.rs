@@ -4,13 +4,16 @@
 //! it, it is written at once: input whose roots are in order needs no other sort. The first window
 //! that does not ends that. What was written is read back into an external sort, which takes the
 //! rest of the input too, and the database is written again from the start.
+//!
+//! Into a database that has segments the input is always sorted first. Then it is merged with them,
+//! root by root.
 
 use super::LoadReport;
 use super::path::Path;
 use crate::ci::Rba;
-use crate::database::{DatabaseLayout, SegmentLayout};
-use crate::pager::State;
-use crate::utility::build::{DatabaseWriter, Entries, Job, Origin, Site};
+use crate::database::{DatabaseLayout, SegmentLayout, View};
+use crate::index::IndexLayout;
+use crate::utility::build::{Copier, DatabaseWriter, Entries, Job, Origin, Recipe, Site};
 use crate::utility::progress::{Meter, Phase};
 use crate::utility::sort::{Batch, Sorter};
 use crate::vsam::EsdsRef;
@@ -27,7 +30,7 @@ const HEAD_BYTES: usize = 1 + Origin::NUMBER_BYTES;
 #[derive(Clone, Copy)]
 pub(super) struct Plan<'a> {
     pub(super) site: Site<'a>,
-    pub(super) state: &'a State,
+    pub(super) old: &'a View,
     pub(super) database: &'a DatabaseLayout,
     pub(super) memory_bytes: usize,
 }
@@ -56,7 +59,9 @@ impl<'a> Intake<'a> {
             plan,
             counts: vec![0; plan.database.segments.len()],
             path: Path::default(),
-            direct: Some(Direct::new(plan)?),
+            direct: (plan.old.count(plan.layout(1).handle)? == 0)
+                .then(|| Direct::new(plan))
+                .transpose()?,
             sorter: plan.site.sorter(plan.memory_bytes / 3),
         })
     }
@@ -99,21 +104,24 @@ impl<'a> Intake<'a> {
     pub(super) fn finish(mut self, meter: &mut Meter<'_>) -> Result<(Vec<Job<'a>>, LoadReport)> {
         self.end_window()?;
         let Self { plan, counts, direct, sorter, .. } = self;
-        let Output { writer, entries, .. } = match direct {
+        let mut output = match direct {
             Some(direct) => direct.output,
             None => write_sorted(plan, sorter, meter)?,
         };
-        let catalog = plan.site.catalog;
+        output.copy_stored(None)?;
+        let (Output { writer, entries, stored, .. }, catalog) = (output, plan.site.catalog);
+        let mut relocations: Vec<_> = catalog.databases.iter().map(|_| None).collect();
+        relocations[plan.layout(1).database] = stored.finish(true)?;
         let names = catalog.segments_of(plan.database).iter().map(|layout| layout.name.clone());
         let index =
-            |&at: &usize| (catalog.indexes[at].definition.xdfld().to_owned(), entries.count(at));
+            |&at: &usize| (catalog.indexes[at].definition.xdfld().to_owned(), entries.counts(at).0);
         let report = LoadReport {
             segments: names.zip(counts).collect(),
             entries: plan.database.indexes.iter().map(index).collect(),
         };
         // The database's flush comes first, so that it overlaps the sorts.
         let mut jobs = vec![Job::new(0, |_| writer.finish())];
-        jobs.extend(entries.into_jobs());
+        jobs.extend(entries.into_jobs(relocations));
         Ok((jobs, report))
     }
 }
@@ -156,16 +164,28 @@ struct Output<'a> {
     plan: Plan<'a>,
     writer: DatabaseWriter<'a>,
     entries: Entries<'a>,
+    /// The segments that the database has already.
+    stored: Copier<'a>,
 }
 
 impl<'a> Output<'a> {
     fn new(plan: Plan<'a>) -> Result<Self> {
-        let Plan { site, state, database, memory_bytes } = plan;
-        let writer = DatabaseWriter::new(site, database, state.data_set(database.esds).serial())?;
+        let Plan { site, old, database, memory_bytes } = plan;
+        let is_own = |index: &usize| database.indexes.contains(index);
+        let homes =
+            site.catalog.index_databases.iter().filter(|home| home.members.iter().any(is_own));
+        let recipe = |index: &IndexLayout| {
+            (Recipe::Keep(&site.catalog.indexes[index.number]), is_own(&index.number))
+        };
         Ok(Self {
             plan,
-            writer,
-            entries: Entries::new(site, state, database, memory_bytes / 3 * 2)?,
+            writer: DatabaseWriter::new(
+                site,
+                database,
+                old.state().data_set(database.esds).serial(),
+            )?,
+            entries: Entries::new(site, old, homes.collect(), recipe, memory_bytes / 12 * 7),
+            stored: Copier::new(site, old, database, database, memory_bytes / 12)?,
         })
     }
 
@@ -173,8 +193,22 @@ impl<'a> Output<'a> {
     #[inline]
     fn push(&mut self, value: &[u8]) -> Result<()> {
         let (head, data) = value.split_at(HEAD_BYTES);
-        let number = Origin::number_from_bytes(&head[1..]);
-        self.entries.add(&self.writer.push(self.plan.layout(head[0]), data, number)?)
+        let (layout, number) = (self.plan.layout(head[0]), Origin::number_from_bytes(&head[1..]));
+        if layout.parent.is_none() {
+            self.copy_stored(Some(layout.key_of(data)))?;
+        }
+        self.writer.push(layout, data, None, number)?.index(self.plan.site, &mut self.entries)
+    }
+
+    /// Copies the stored roots up to a key, or all of them, with their dependents.
+    #[inline]
+    fn copy_stored(&mut self, up_to: Option<&[u8]>) -> Result<()> {
+        while let Some(next) = self.stored.peek()
+            && (next.layout().parent.is_some() || up_to.is_none_or(|key| next.key() <= key))
+        {
+            self.stored.step(Some(&mut self.writer), &mut self.entries)?;
+        }
+        Ok(())
     }
 }
 
@@ -222,7 +256,7 @@ impl<'a> Direct<'a> {
     /// Gives every segment so far to `sorter`. The files written are never switched in.
     #[cold]
     fn undo(self, sorter: &mut Sorter<'_>) -> Result<()> {
-        let Output { plan, writer, entries } = self.output;
+        let Output { plan, writer, entries, .. } = self.output;
         drop(entries);
         let written = writer.abandon()?;
         let (esds, mut path, mut rba) = (EsdsRef::new(&written), Path::default(), Rba::NONE);

@@ -1,4 +1,4 @@
-//! The bulk load: fills an empty database and builds its indexes, whole or not at all.
+//! The bulk load: adds segments to a database and builds its indexes, whole or not at all.
 //!
 //! A reader feeds the intake, which writes the segments in hierarchic order. Their index entries
 //! are then sorted and written. Nothing is visible until the switch at the end.
@@ -17,11 +17,10 @@ use std::{fmt, fs};
 pub use self::format::Format;
 use self::intake::{Intake, Plan};
 use super::build::{Origin, Site, run_jobs};
-use super::progress::{Meter, Phase, Progress};
-use super::stats::records;
+use super::job::{Effort, effort_options};
+use super::progress::{Meter, Phase};
 use crate::{Database, Error, Result, SegmentType, Store};
 
-const DEFAULT_SORT_MEMORY_BYTES: usize = 320 << 20;
 const READ_BUFFER_BYTES: usize = 256 << 10;
 
 /// A bulk load that is ready for its options and its input, from [`Store::load`].
@@ -37,9 +36,7 @@ pub struct Load<'a> {
     store: &'a Store,
     database: Database,
     format: Option<Format>,
-    sort_memory_bytes: usize,
-    second_thread: bool,
-    meter: Meter<'a>,
+    effort: Effort<'a>,
 }
 
 /// What a load put in the store.
@@ -53,7 +50,9 @@ pub struct LoadReport {
 }
 
 impl Store {
-    /// Prepares a bulk load into a database that has no segments.
+    /// Prepares a bulk load into a database. If that has segments, it is written anew with both the
+    /// old and the new: its entries keep their user data and order, and a unique key that it has
+    /// already refuses the load.
     ///
     /// ```no_run
     /// # fn main() -> dlix::Result<()> {
@@ -62,14 +61,7 @@ impl Store {
     /// # Ok(()) }
     /// ```
     pub fn load(&self, database: Database) -> Load<'_> {
-        Load {
-            store: self,
-            database,
-            format: None,
-            sort_memory_bytes: DEFAULT_SORT_MEMORY_BYTES,
-            second_thread: true,
-            meter: Meter::new(|_| {}),
-        }
+        Load { store: self, database, format: None, effort: Effort::default() }
     }
 }
 
@@ -79,22 +71,7 @@ impl<'a> Load<'a> {
         Self { format: Some(format), ..self }
     }
 
-    /// Sets the memory that the sorts share, 320 MiB by default. What does not fit is sorted
-    /// through temporary files in the store's folder.
-    pub fn sort_memory_bytes(self, bytes: usize) -> Self {
-        Self { sort_memory_bytes: bytes, ..self }
-    }
-
-    /// Does all the work on the calling thread, in one repeatable order. Otherwise a second thread
-    /// helps to build the indexes.
-    pub fn single_threaded(self) -> Self {
-        Self { second_thread: false, ..self }
-    }
-
-    /// Has `callback` told now and then, on the calling thread, how far the load has come.
-    pub fn progress(self, callback: impl FnMut(Progress) + 'a) -> Self {
-        Self { meter: Meter::new(callback), ..self }
-    }
+    effort_options!('a);
 
     /// Loads segments from memory. A refusal names a segment by its place among them, from 1.
     pub fn segments<D: AsRef<[u8]>>(
@@ -168,22 +145,14 @@ impl<'a> Load<'a> {
         let catalog = &**self.store.catalog();
         let database = catalog.database(self.database)?;
         let mut writer = self.store.pager().writer()?;
-        let state = writer.begin()?;
-        if catalog.segments_of(database).iter().any(|layout| records(&state, layout.twins) > 0) {
-            return Err(Error::unsupported(format!(
-                "{} has segments already, and this release cannot merge a load into them; load \
-                 into an empty database, or insert the segments in a transaction",
-                database.name
-            )));
-        }
+        let old = self.store.snapshot();
         let rebuild = writer.rebuild();
         let site = Site { catalog, rebuild: &rebuild, free_percent: 0, origin };
-        let memory_bytes = self.sort_memory_bytes;
-        let mut intake = Intake::new(Plan { site, state: &state, database, memory_bytes })?;
-        feed(&mut intake, &mut self.meter)?;
-        let (jobs, report) = intake.finish(&mut self.meter)?;
-        let built = run_jobs(jobs, self.second_thread, &mut self.meter)?;
-        drop(state);
+        let memory_bytes = self.effort.sort_memory_bytes;
+        let mut intake = Intake::new(Plan { site, old: &old, database, memory_bytes })?;
+        feed(&mut intake, &mut self.effort.meter)?;
+        let (jobs, report) = intake.finish(&mut self.effort.meter)?;
+        let built = run_jobs(jobs, self.effort.second_thread, &mut self.effort.meter)?;
         writer.switch(rebuild, built)?;
         Ok(report)
     }

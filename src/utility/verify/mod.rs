@@ -69,7 +69,7 @@ impl Store {
 impl OpenOptions {
     /// As [`Store::verify`], for a store that may be too damaged to open. It is opened read-only.
     pub fn verify<'a>(&self, path: &'a (impl AsRef<Path> + ?Sized)) -> Verify<'a> {
-        Verify::new(Subject::Closed(self.clone().read_only(true).salvage(), path.as_ref()))
+        Verify::new(Subject::Closed(self.clone().read_only(true).salvage(true), path.as_ref()))
     }
 }
 

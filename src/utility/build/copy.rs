@@ -1,0 +1,101 @@
+//! Takes the stored segments of a database in hierarchic order: to write them anew, to build indexes
+//! from them, or both.
+
+use super::relocation::{Moves, Relocation};
+use super::{DatabaseWriter, Entries, Origin, Site};
+use crate::Result;
+use crate::database::{DatabaseLayout, Lineage, Scan, Segment, SegmentLayout, View};
+use crate::index::Source;
+
+pub(crate) struct Copier<'a> {
+    site: Site<'a>,
+    scan: Scan<'a>,
+    next: Option<Segment<'a>>,
+    /// By old code less one: the type now, and whether an index names its segments.
+    types: Vec<Option<(&'a SegmentLayout, bool)>>,
+    /// The path to the last segment, by old RBAs.
+    lineage: Lineage,
+    moves: Moves<'a>,
+    taken: u64,
+}
+
+impl<'a> Copier<'a> {
+    /// Every type of `from` that has segments must be in `to` by name.
+    pub(crate) fn new(
+        site: Site<'a>,
+        old: &'a View,
+        from: &DatabaseLayout,
+        to: &DatabaseLayout,
+        memory_bytes: usize,
+    ) -> Result<Self> {
+        let catalog = site.catalog;
+        let now = |old: &SegmentLayout| {
+            let new = catalog.segments_of(to).iter().find(|new| new.name == old.name)?;
+            let is_target =
+                to.indexes.iter().any(|&index| catalog.indexes[index].target == new.number);
+            Some((new, is_target || !new.source_of.is_empty()))
+        };
+        let mut scan = Scan::new(old.state(), old.catalog(), from)?;
+        Ok(Self {
+            site,
+            next: scan.next().transpose()?,
+            scan,
+            types: old.catalog().segments_of(from).iter().map(now).collect(),
+            lineage: Lineage::default(),
+            moves: Moves::new(site, old.state().data_set(from.esds), memory_bytes),
+            taken: 0,
+        })
+    }
+
+    pub(crate) fn peek(&self) -> Option<&Segment<'a>> {
+        self.next.as_ref()
+    }
+
+    /// Takes the next segment. False if there is none.
+    #[inline]
+    pub(crate) fn step(
+        &mut self,
+        writer: Option<&mut DatabaseWriter<'a>>,
+        entries: &mut Entries<'a>,
+    ) -> Result<bool> {
+        let Some(segment) = std::mem::replace(&mut self.next, self.scan.next().transpose()?) else {
+            return Ok(false);
+        };
+        let (old, record) = (segment.layout(), segment.record());
+        self.lineage.truncate(old.level - 1);
+        let known =
+            self.types[usize::from(old.code) - 1].filter(|_| self.lineage.last() == record.parent);
+        let (layout, is_named) =
+            known.ok_or_else(|| segment.damaged("a segment is not under its parent"))?;
+        self.lineage.push(segment.rba(), segment.key());
+        self.taken += 1;
+
+        let mut serial = record.serial;
+        if let Some(writer) = writer {
+            let kept = (old.serial_bytes == layout.serial_bytes).then_some(serial);
+            let written = writer.push(layout, record.data, kept, Origin::STORED)?;
+            serial = written.source.serial;
+            if is_named {
+                self.moves.add(segment.rba(), written.rba())?;
+            }
+        }
+        let source =
+            Source { data: record.data, concatenated_key: self.lineage.concatenated_key(), serial };
+        for index in self.site.catalog.indexes_from(layout) {
+            if entries.builds(index.number) {
+                let identity = self.lineage.identity(self.site.catalog, index, segment.rba());
+                entries.add(index.number, &source, identity, self.taken)?;
+            }
+        }
+        Ok(true)
+    }
+
+    /// Where the segments went, if there were any and they were `written`.
+    pub(crate) fn finish(self, written: bool) -> Result<Option<Relocation>> {
+        (written && self.taken > 0).then(|| self.moves.finish()).transpose()
+    }
+
+    pub(crate) fn taken(&self) -> u64 {
+        self.taken
+    }
+}

@@ -1,0 +1,89 @@
+//! Where the segments of a database that is written anew have gone.
+//!
+//! The table has a record for each old CI, in a scratch data set. Memory holds only that record's
+//! address, which is a five-hundredth of the database's size.
+
+use super::Site;
+use crate::Result;
+use crate::ci::{CiSize, Rba};
+use crate::pager::{DataSet, DataSetSpec, Organization};
+use crate::utility::sort::Sorter;
+use crate::vsam::{EsdsBuilder, EsdsRef};
+
+/// An offset in the old CI, and the new RBA.
+const ROW_BYTES: usize = 2 + Rba::BYTES;
+
+pub(crate) struct Moves<'a> {
+    site: Site<'a>,
+    old_size: CiSize,
+    sorter: Sorter<'a>,
+}
+
+impl<'a> Moves<'a> {
+    pub(crate) fn new(site: Site<'a>, old: &DataSet, memory_bytes: usize) -> Self {
+        Self { site, old_size: old.ci_size(), sorter: site.sorter(memory_bytes) }
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, old: Rba, new: Rba) -> Result<()> {
+        self.sorter.push(&old.to_bytes(), [&new.to_bytes(), &[]])
+    }
+
+    pub(crate) fn finish(self) -> Result<Relocation> {
+        let Self { site: Site { rebuild, .. }, old_size, sorter } = self;
+        let spec = DataSetSpec {
+            name: "relocation".to_owned(),
+            organization: Organization::Esds,
+            ci_size: CiSize::LARGEST,
+        };
+        let (mut table, mut sorted) =
+            (EsdsBuilder::new(rebuild.create(spec)?.unflushed(), 0), sorter.finish()?);
+        let (mut records, mut rows, mut rows_of) = (Vec::new(), Vec::new(), 0);
+        loop {
+            let next =
+                sorted.next()?.and_then(|(old, new)| Some((old_size.locate(Rba::read(old)?), new)));
+            if !rows.is_empty() && next.is_none_or(|((ci, _), _)| ci.0 != rows_of) {
+                records.resize(rows_of as usize, Rba::NONE);
+                records.push(table.push(&rows)?);
+                rows.clear();
+            }
+            let Some(((ci, offset), new)) = next else { break };
+            rows_of = ci.0;
+            rows.extend((offset as u16).to_be_bytes());
+            rows.extend_from_slice(new);
+        }
+        Ok(Relocation { old_size, records, table: rebuild.open(table.finish()?)? })
+    }
+}
+
+pub(crate) struct Relocation {
+    old_size: CiSize,
+    /// By old CI.
+    records: Vec<Rba>,
+    table: DataSet,
+}
+
+impl Relocation {
+    /// Starts fetching what [`Relocation::get`] will need.
+    #[inline]
+    pub(super) fn prefetch(&self, old: Rba) {
+        if let Some(&record) = self.records.get(self.old_size.locate(old).0.0 as usize) {
+            self.table.prefetch(record, 448);
+        }
+    }
+
+    /// `None` if no segment that an index may name was at `old`.
+    #[inline]
+    pub(super) fn get(&self, old: Rba) -> Result<Option<Rba>> {
+        let (ci, offset) = self.old_size.locate(old);
+        let Some(&record) = self.records.get(ci.0 as usize).filter(|record| !record.is_none())
+        else {
+            return Ok(None);
+        };
+        let record = EsdsRef::new(&self.table).read(record)?;
+        let (rows, _) = record.as_chunks::<ROW_BYTES>();
+        let found =
+            rows.binary_search_by_key(&(offset as u16), |row| u16::from_be_bytes([row[0], row[1]]));
+        Ok(found.ok().and_then(|at| Rba::read(&rows[at][2..])))
+    }
+}

@@ -1,0 +1,42 @@
+//! The options that all the jobs which write new data sets have.
+
+use super::progress::Meter;
+
+pub(super) struct Effort<'a> {
+    pub sort_memory_bytes: usize,
+    pub second_thread: bool,
+    pub meter: Meter<'a>,
+}
+
+impl Default for Effort<'_> {
+    fn default() -> Self {
+        Self { sort_memory_bytes: 320 << 20, second_thread: true, meter: Meter::new(|_| {}) }
+    }
+}
+
+/// The public methods of a type with a lifetime `'a` and a field `effort`.
+macro_rules! effort_options {
+    ($lifetime:lifetime) => {
+        /// Sets the memory that the sorts share, 320 MiB by default. What does not fit is sorted
+        /// through temporary files in the store's folder.
+        pub fn sort_memory_bytes(mut self, bytes: usize) -> Self {
+            self.effort.sort_memory_bytes = bytes;
+            self
+        }
+
+        /// Does all the work on the calling thread, in one repeatable order. Otherwise a second
+        /// thread helps to build the indexes.
+        pub fn single_threaded(mut self) -> Self {
+            self.effort.second_thread = false;
+            self
+        }
+
+        /// Has `callback` told now and then, on the calling thread, how far the job has come.
+        pub fn progress(mut self, callback: impl FnMut($crate::Progress) + $lifetime) -> Self {
+            self.effort.meter = $crate::utility::progress::Meter::new(callback);
+            self
+        }
+    };
+}
+
+pub(super) use effort_options;
