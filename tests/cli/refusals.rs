@@ -86,7 +86,7 @@ fn what_is_not_built_is_refused_by_name() {
         (load_with("--format", "csv"), "csv"),
         (load_with("--format", "fixed"), "fixed"),
         (load_with("--format", "rdw"), "rdw"),
-        (vec!["reorg", "s", "--json"], "reorg"),
+        (with_decks(&["define", "s", "--copybook", "COURSE=c.cpy"]), "--copybook"),
         (vec!["run", "s", "OFFICE", "program.so"], "run"),
     ] {
         sandbox.dlix(&args).refused(&[name, "this release"]);

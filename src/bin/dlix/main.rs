@@ -15,10 +15,10 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use failure::{Failure, Result};
-use verbs::{call, check, create, ddlt0, describe, dump, get, load, stats, verify};
+use verbs::{call, check, create, ddlt0, define, describe, dump, get, load, reorg, stats, verify};
 
 /// Verbs whose names are kept for them.
-const UNSUPPORTED_VERBS: [&str; 6] = ["define", "copybook", "unload", "run", "reorg", "backup"];
+const UNSUPPORTED_VERBS: [&str; 4] = ["copybook", "unload", "run", "backup"];
 
 /// An embedded, crash-safe hierarchical database with IMS's secondary indexes
 #[derive(Parser)]
@@ -40,6 +40,7 @@ struct Cli {
 enum Verb {
     Check(check::Args),
     Create(create::Args),
+    Define(define::Args),
     Describe(describe::Args),
     Load(load::Args),
     Get(get::Args),
@@ -47,6 +48,7 @@ enum Verb {
     Ddlt0(ddlt0::Args),
     Stats(stats::Args),
     Verify(verify::Args),
+    Reorg(reorg::Args),
     Dump(dump::Args),
 }
 
@@ -62,6 +64,7 @@ fn run() -> Result<()> {
     match Cli::parse().verb {
         Verb::Check(args) => check::run(args),
         Verb::Create(args) => create::run(args),
+        Verb::Define(args) => define::run(args),
         Verb::Describe(args) => describe::run(args),
         Verb::Load(args) => load::run(args),
         Verb::Get(args) => get::run(args),
@@ -69,6 +72,7 @@ fn run() -> Result<()> {
         Verb::Ddlt0(args) => ddlt0::run(args),
         Verb::Stats(args) => stats::run(args),
         Verb::Verify(args) => verify::run(args),
+        Verb::Reorg(args) => reorg::run(args),
         Verb::Dump(args) => dump::run(args),
     }
 }

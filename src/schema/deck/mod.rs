@@ -97,6 +97,11 @@ impl Decks {
         Checked { dbds, psbs, diagnostics: report.into_diagnostics(Severity::Warning) }
     }
 
+    /// As [`Decks::check`], for the definitions that [`Schema::with_decks`] would come to.
+    pub fn check_with(&self, schema: &Schema) -> Checked {
+        schema.merged_with(self).check()
+    }
+
     /// The schema that the decks define. It needs every DBD that they name, except that of a
     /// HIDAM primary index, and refuses by name what dlix cannot run.
     pub fn to_schema(&self) -> Result<Schema> {
@@ -110,7 +115,21 @@ impl Schema {
     /// A DBD or PSB takes the place of the one of its name. An index DBD goes when the database that
     /// it indexes is given without it.
     pub fn with_decks(&self, decks: &Decks) -> Result<Self> {
+        self.merged_with(decks).to_schema()
+    }
+
+    fn merged_with(&self, decks: &Decks) -> Decks {
         let (mut merged, given) = (self.definitions.clone(), &decks.definitions);
+        let (mut report, encoding) =
+            (decks.report.clone(), given.encoding.unwrap_or(self.encoding));
+        (merged.encoding, merged.ci_size) = (Some(encoding), given.ci_size.or(merged.ci_size));
+        for dbd in given.dbds.iter().filter(|dbd| !dbd.access.is_index()) {
+            if let Some(own) = dbd.encoding.as_ref().filter(|it| it.parse().ok() != Some(encoding))
+            {
+                let message = format!("ENCODING={own} is not used: the store's text is {encoding}");
+                report.warn(&dbd.place, message);
+            }
+        }
         for dbd in &mut merged.dbds {
             let is_dropped = |name: &String| {
                 let indexed = self
@@ -139,7 +158,7 @@ impl Schema {
         merged.dbds.sort_by_key(|dbd| place(dbd.name()).unwrap_or(usize::MAX));
         merged.psbs.retain(|old| given.psbs.iter().all(|new| new.name != old.name));
         merged.psbs.extend(given.psbs.iter().cloned());
-        Self::new(merged, decks.report.clone())
+        Decks { definitions: merged, report }
     }
 }
 

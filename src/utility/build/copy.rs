@@ -3,9 +3,10 @@
 
 use super::relocation::{Moves, Relocation};
 use super::{DatabaseWriter, Entries, Origin, Site};
-use crate::Result;
 use crate::database::{DatabaseLayout, Lineage, Scan, Segment, SegmentLayout, View};
 use crate::index::Source;
+use crate::pager::DataSet;
+use crate::{ErrorKind, Result};
 
 pub(crate) struct Copier<'a> {
     site: Site<'a>,
@@ -16,6 +17,7 @@ pub(crate) struct Copier<'a> {
     /// The path to the last segment, by old RBAs.
     lineage: Lineage,
     moves: Moves<'a>,
+    esds: &'a DataSet,
     taken: u64,
 }
 
@@ -43,6 +45,7 @@ impl<'a> Copier<'a> {
             types: old.catalog().segments_of(from).iter().map(now).collect(),
             lineage: Lineage::default(),
             moves: Moves::new(site, old.state().data_set(from.esds), memory_bytes),
+            esds: old.state().data_set(from.esds),
             taken: 0,
         })
     }
@@ -92,6 +95,14 @@ impl<'a> Copier<'a> {
 
     /// Where the segments went, if there were any and they were `written`.
     pub(crate) fn finish(self, written: bool) -> Result<Option<Relocation>> {
+        // The old files are about to go, and with them whatever the scan did not reach.
+        let (stored, taken) = (self.esds.header.records, self.taken);
+        if let Some(damage) = self.esds.fault() {
+            return Err(ErrorKind::Damaged(damage.clone()).into());
+        } else if stored != taken {
+            let cause = format!("it has {stored} segments, but its hierarchy leads to {taken}");
+            return Err(self.esds.damaged(cause));
+        }
         (written && self.taken > 0).then(|| self.moves.finish()).transpose()
     }
 

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
-use dlix::{Diagnostic, Severity};
+use dlix::{Diagnostic, LostUserData, Severity};
 
-use super::escaped;
+use super::{counted, escaped};
 
 pub fn note(text: &str) {
     writeln!(io::stderr(), "{}", escaped(text)).ok();
@@ -13,6 +13,17 @@ pub fn note(text: &str) {
 
 pub fn error(message: &str) {
     draw(Group::with_title(Level::ERROR.primary_title(escaped(message))));
+}
+
+pub fn lost_user_data(lost: &[LostUserData]) {
+    for LostUserData { index, entries, .. } in lost {
+        let whose = entries.map_or_else(
+            || "the entries that could not be read".to_owned(),
+            |entries| counted(entries, "entry", "entries"),
+        );
+        let message = format!("{index} lost the user data of {whose}");
+        draw(Group::with_title(Level::WARNING.primary_title(escaped(&message))));
+    }
 }
 
 /// Draws each finding with the card that it is about.

@@ -1,4 +1,4 @@
-//! The progress bar of a load. It is drawn only if standard error is a terminal, and is wiped at
+//! The progress bar of a long job. It is drawn only if standard error is a terminal, and is wiped at
 //! the end of each phase.
 
 use std::time::Duration;

@@ -15,6 +15,8 @@ use crate::print::{self, counted, progress};
   dlix load school SCHOOL school.unload
   gzip -dc courses.jsonl.gz | dlix load school SCHOOL -
 
+What the database holds already stays, and the file is merged with it.
+
 JSON Lines has a segment on each line, and each dependent after its parent:
   {"segment":"COURSE","fields":{"CODE":"MA101","TITLE":"Linear algebra"}}
   {"segment":"ROOM","hex":"d49695c881939340404040"}"#)]

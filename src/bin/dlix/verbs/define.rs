@@ -1,0 +1,62 @@
+//! `dlix define`.
+
+use dlix::schema::Schema;
+
+use crate::failure::{Failure, Result};
+use crate::inputs::{DeckArgs, StoreArgs};
+use crate::print::{self, counted, messages, progress};
+
+/// Add or replace DBDs and PSBs in a store, all or nothing, and build the indexes that are new
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  dlix define school school.dbd byroom.dbd
+
+Give only the decks that are new or changed. An index is built from the stored segments if it is new
+or changed, and dropped if its database's DBD no longer names it; give the PSBs that used it too.
+Fields and segment types may be added. A change to the length, key or parent of a type that has
+segments is refused: unload, and load into a new store.")]
+pub struct Args {
+    #[command(flatten)]
+    store: StoreArgs,
+    #[command(flatten)]
+    decks: DeckArgs,
+    #[arg(long, value_name = "SEGMENT=FILE", hide = true)]
+    copybook: Vec<String>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    if !args.copybook.is_empty() {
+        return Err(Failure::unsupported("--copybook"));
+    }
+    let (decks, mut store) = (args.decks.read()?, args.store.open_to_write()?);
+    let old = store.schema().clone();
+    let new = old.with_decks(&decks)?;
+    // The stored definitions have no file, and their warnings were given when they came.
+    let mut warnings = decks.check_with(&old).diagnostics().to_vec();
+    warnings.retain(|warning| !warning.file.is_empty());
+    messages::diagnostics(&warnings);
+
+    let report = store.define(&new).progress(progress::bar()).run()?;
+    let mut lines = changes(&old, &new);
+    lines.extend(report.built.iter().map(|(index, entries)| {
+        format!("Built the index {index}: {}", counted(*entries, "entry", "entries"))
+    }));
+    lines.extend(report.dropped.iter().map(|index| format!("Dropped the index {index}")));
+    if lines.is_empty() {
+        print::done("The store has these definitions already");
+    }
+    lines.iter().for_each(|line| print::done(line));
+    messages::lost_user_data(&report.lost_user_data);
+    Ok(())
+}
+
+/// A line for each DBD and PSB that is new or different.
+fn changes(old: &Schema, new: &Schema) -> Vec<String> {
+    fn line<T: PartialEq>(kind: &str, name: &str, old: Option<&T>, new: &T) -> Option<String> {
+        let verb = if old.is_some() { "Replaced" } else { "Added" };
+        (old != Some(new)).then(|| format!("{verb} the {kind} {name}"))
+    }
+    let dbds = new.dbds().iter().map(|it| line("DBD", it.name(), old.dbd(it.name()).ok(), it));
+    let psbs = new.psbs().iter().map(|it| line("PSB", it.name(), old.psb(it.name()).ok(), it));
+    dbds.chain(psbs).flatten().collect()
+}
