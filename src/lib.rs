@@ -29,9 +29,9 @@ pub use disk::{Omission, SimulatedDisk};
 pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};
 pub use index::ExitInput;
 pub use utility::{
-    DatabaseStats, Define, DefineReport, Dump, DumpedCi, Finding, Format, IndexStats, Load,
-    LoadReport, LostUserData, Phase, Progress, Reorg, ReorgReport, Resized, Stats, Verify,
-    VerifyReport, json,
+    ChainStats, DataSetStats, DatabaseStats, Define, DefineReport, Dump, DumpedCi, Finding, Format,
+    IndexStats, Load, LoadReport, LostUserData, Phase, PlainStats, Progress, Reorg, ReorgAdvice,
+    ReorgReason, ReorgReport, Resized, Stats, Verify, VerifyReport, json,
 };
 
 /// Runs the README's example with the doc tests.

@@ -22,5 +22,8 @@ pub use load::{Format, Load, LoadReport};
 pub use progress::{Phase, Progress};
 pub use reorg::{Reorg, ReorgReport, Resized};
 pub use rewrite::LostUserData;
-pub use stats::{DatabaseStats, IndexStats, Stats};
+pub use stats::{
+    ChainStats, DataSetStats, DatabaseStats, IndexStats, PlainStats, ReorgAdvice, ReorgReason,
+    Stats,
+};
 pub use verify::{Finding, Verify, VerifyReport};

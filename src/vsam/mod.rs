@@ -4,12 +4,14 @@
 
 mod esds;
 mod ksds;
+mod usage;
 
 use crate::error::{Error, Result};
 use crate::pager::{DataSet, Organization};
 
-pub(crate) use esds::{EsdsBuilder, EsdsMut, EsdsRef, esds_unspanned_bytes};
-pub(crate) use ksds::{Cursor, KsdsBuilder, KsdsMut, KsdsRef, ksds_ci_size};
+pub(crate) use esds::{EsdsBuilder, EsdsForecast, EsdsMut, EsdsRef, esds_unspanned_bytes};
+pub(crate) use ksds::{Cursor, KsdsBuilder, KsdsForecast, KsdsMut, KsdsRef, ksds_ci_size};
+pub(crate) use usage::Usage;
 
 /// Checks a data set's whole shape, and gives `report` each fault. An error from it ends the check.
 pub(crate) fn audit(data_set: &DataSet, report: &mut dyn FnMut(Error) -> Result<()>) -> Result<()> {

@@ -5,6 +5,7 @@
 
 mod audit;
 mod builder;
+mod forecast;
 mod operation;
 mod space;
 mod write;
@@ -18,6 +19,7 @@ use crate::pager::DataSet;
 
 pub(super) use audit::audit;
 pub(crate) use builder::EsdsBuilder;
+pub(crate) use forecast::EsdsForecast;
 pub(super) use operation::redo;
 pub(crate) use write::EsdsMut;
 

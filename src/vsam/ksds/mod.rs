@@ -8,6 +8,7 @@
 mod audit;
 mod builder;
 mod cursor;
+mod forecast;
 mod tree;
 
 use std::ops::Bound;
@@ -20,6 +21,7 @@ use crate::pager::{Changes, DataSet, Slot};
 pub(super) use audit::audit;
 pub(crate) use builder::KsdsBuilder;
 pub(crate) use cursor::Cursor;
+pub(crate) use forecast::KsdsForecast;
 
 const PUT: u8 = 1;
 const ERASE: u8 = 2;

@@ -8,6 +8,7 @@ pub mod json;
 pub mod messages;
 pub mod progress;
 pub mod segments;
+pub mod stats;
 pub mod table;
 
 use std::borrow::Cow;
