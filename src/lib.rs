@@ -29,9 +29,10 @@ pub use disk::{Omission, SimulatedDisk};
 pub use error::{Damage, Diagnostic, Error, ErrorKind, Result, Severity};
 pub use index::ExitInput;
 pub use utility::{
-    ChainStats, DataSetStats, DatabaseStats, Define, DefineReport, Dump, DumpedCi, Finding, Format,
-    IndexStats, Load, LoadReport, LostUserData, Phase, PlainStats, Progress, Reorg, ReorgAdvice,
-    ReorgReason, ReorgReport, Resized, Stats, Verify, VerifyReport, json,
+    Backup, BackupReport, ChainStats, DataSetStats, DatabaseStats, Define, DefineReport, Dump,
+    DumpedCi, Finding, Format, IndexStats, Load, LoadReport, LostUserData, Phase, PlainStats,
+    Progress, Reorg, ReorgAdvice, ReorgReason, ReorgReport, Resized, Stats, Unload, UnloadReport,
+    Verify, VerifyReport, json,
 };
 
 /// Runs the README's example with the doc tests.

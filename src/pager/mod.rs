@@ -7,6 +7,7 @@
 //!    the overlay of every live state, so no borrowed byte changes.
 //! 4. After a failed write or flush nothing more is written.
 
+mod backup;
 mod checkpoint;
 mod create;
 mod data_set;

@@ -3,19 +3,23 @@
 //! What rewrites a database bypasses the log. It sorts in bounded memory (`sort`), writes new data
 //! sets (`build`), and switches over to them at once, so it happens whole or not at all.
 
+mod backup;
 mod build;
 mod define;
 mod dump;
 mod job;
 pub mod json;
 mod load;
+mod output;
 mod progress;
 mod reorg;
 mod rewrite;
 mod sort;
 mod stats;
+mod unload;
 mod verify;
 
+pub use backup::{Backup, BackupReport};
 pub use define::{Define, DefineReport};
 pub use dump::{Dump, DumpedCi};
 pub use load::{Format, Load, LoadReport};
@@ -26,4 +30,5 @@ pub use stats::{
     ChainStats, DataSetStats, DatabaseStats, IndexStats, PlainStats, ReorgAdvice, ReorgReason,
     Stats,
 };
+pub use unload::{Unload, UnloadReport};
 pub use verify::{Finding, Verify, VerifyReport};

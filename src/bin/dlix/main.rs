@@ -15,10 +15,13 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use failure::{Failure, Result};
-use verbs::{call, check, create, ddlt0, define, describe, dump, get, load, reorg, stats, verify};
+use verbs::{
+    backup, call, check, create, ddlt0, define, describe, dump, get, load, reorg, stats, unload,
+    verify,
+};
 
 /// Verbs whose names are kept for them.
-const UNSUPPORTED_VERBS: [&str; 4] = ["copybook", "unload", "run", "backup"];
+const UNSUPPORTED_VERBS: [&str; 2] = ["copybook", "run"];
 
 /// An embedded, crash-safe hierarchical database with IMS's secondary indexes
 #[derive(Parser)]
@@ -43,12 +46,14 @@ enum Verb {
     Define(define::Args),
     Describe(describe::Args),
     Load(load::Args),
+    Unload(unload::Args),
     Get(get::Args),
     Call(call::Args),
     Ddlt0(ddlt0::Args),
     Stats(stats::Args),
     Verify(verify::Args),
     Reorg(reorg::Args),
+    Backup(backup::Args),
     Dump(dump::Args),
 }
 
@@ -67,12 +72,14 @@ fn run() -> Result<()> {
         Verb::Define(args) => define::run(args),
         Verb::Describe(args) => describe::run(args),
         Verb::Load(args) => load::run(args),
+        Verb::Unload(args) => unload::run(args),
         Verb::Get(args) => get::run(args),
         Verb::Call(args) => call::run(args),
         Verb::Ddlt0(args) => ddlt0::run(args),
         Verb::Stats(args) => stats::run(args),
         Verb::Verify(args) => verify::run(args),
         Verb::Reorg(args) => reorg::run(args),
+        Verb::Backup(args) => backup::run(args),
         Verb::Dump(args) => dump::run(args),
     }
 }

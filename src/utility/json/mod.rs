@@ -14,3 +14,4 @@ mod write;
 pub use read::read_fields;
 pub(crate) use read::{FieldValues, Start};
 pub use write::write_fields;
+pub(crate) use write::{write_hex, write_string};

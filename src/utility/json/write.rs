@@ -35,7 +35,7 @@ pub fn write_fields(segm: &Segm, data: &[u8], out: &mut String) {
     out.push('}');
 }
 
-fn write_hex(bytes: &[u8], out: &mut String) {
+pub(crate) fn write_hex(bytes: &[u8], out: &mut String) {
     let nibbles = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0x0F]);
     out.push('"');
     out.extend(nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16)));
@@ -44,7 +44,7 @@ fn write_hex(bytes: &[u8], out: &mut String) {
 
 /// Unlike serde_json, this also escapes DEL, the C1 controls and the Unicode line ends, which
 /// binary bytes read as EBCDIC are full of and which terminals and line readers act on.
-fn write_string(text: &str, out: &mut String) {
+pub(crate) fn write_string(text: &str, out: &mut String) {
     out.push('"');
     for character in text.chars() {
         match character {

@@ -1,4 +1,4 @@
-//! The kinds of file that can be loaded, and how one is recognised.
+//! The kinds of file that can be loaded and unloaded, and how one is recognised.
 
 use std::path::Path;
 use std::str::FromStr;
@@ -31,11 +31,8 @@ impl Format {
         if let (Some(b'{'), Some(b'"')) = (text.next(), text.next()) {
             return Ok(Self::JsonLines);
         }
-        let extension = Path::new(name).extension().unwrap_or_default().to_ascii_lowercase();
-        match extension.to_str() {
-            Some("jsonl" | "ndjson" | "json") => Ok(Self::JsonLines),
-            Some("hd" | "unload") => Ok(Self::HdUnload),
-            Some("csv" | "tsv") => "csv".parse(),
+        match Self::of_extension(Path::new(name)) {
+            Some(format) => format,
             _ if start.is_empty() => Err(Error::input(name, "the file is empty")),
             _ if start.starts_with(b"\x1F\x8B") || start.starts_with(b"PK\x03\x04") => {
                 Err(Error::input(name, "the file is compressed; unpack it first"))
@@ -44,6 +41,16 @@ impl Format {
                 name,
                 "it starts neither as an HD unload nor as JSON Lines; name its format",
             )),
+        }
+    }
+
+    /// What a file's extension says, which may be a format that is refused.
+    pub(crate) fn of_extension(path: &Path) -> Option<Result<Self>> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "jsonl" | "ndjson" | "json" => Some(Ok(Self::JsonLines)),
+            "hd" | "unload" => Some(Ok(Self::HdUnload)),
+            "csv" | "tsv" => Some("csv".parse()),
+            _ => None,
         }
     }
 }
@@ -56,7 +63,7 @@ impl FromStr for Format {
             "hd" => Ok(Self::HdUnload),
             "jsonl" => Ok(Self::JsonLines),
             name @ ("csv" | "fixed" | "rdw") => Err(Error::unsupported(format!(
-                "this release cannot load the {name} format; it loads hd and jsonl"
+                "this release cannot load or unload the {name} format; it has hd and jsonl"
             ))),
             _ => Err(Error::invalid(format!(
                 "there is no format {}; the formats are hd and jsonl",

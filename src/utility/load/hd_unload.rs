@@ -15,17 +15,17 @@ use crate::schema::name::shown;
 use crate::schema::{Dbd, Encoding, Segm};
 use crate::{Error, Result};
 
-const HEADER: [u8; 2] = [0x00, 0x80];
-const TRAILER: [u8; 2] = [0x00, 0x98];
-const SEGMENT_FLAGS: u8 = 0x80;
-const NAME_BYTES: usize = 8;
+pub(crate) const HEADER: [u8; 2] = [0x00, 0x80];
+pub(crate) const TRAILER: [u8; 2] = [0x00, 0x98];
+pub(crate) const SEGMENT_FLAGS: u8 = 0x80;
+pub(crate) const NAME_BYTES: usize = 8;
 /// A segment record: code, flags, the data's offset (2), the data's length (2), then the name.
-const SEGMENT_NAME_AT: usize = 6;
+pub(crate) const SEGMENT_NAME_AT: usize = 6;
 /// A row of the table in the header and the trailer.
-const ROW_BYTES: usize = 40;
-const ROW_COUNT_AT: usize = 32;
-const ROW_CODE_AT: usize = 36;
-const ROW_LEVEL_AT: usize = 37;
+pub(crate) const ROW_BYTES: usize = 40;
+pub(crate) const ROW_COUNT_AT: usize = 32;
+pub(crate) const ROW_CODE_AT: usize = 36;
+pub(crate) const ROW_LEVEL_AT: usize = 37;
 
 /// What the first bytes of a file say about it.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,8 +45,8 @@ impl Form {
         let header_at = |at: usize| {
             let [a, b, high, low] = word(at)?;
             let table = usize::from(u16::from_be_bytes([high, low]));
-            // A name starts with a capital letter or one of $, # and @.
-            let named = matches!(start.get(at + 4)?, 0xC1..=0xE9 | 0x5B | 0x7B | 0x7C);
+            // A name starts with a capital letter or one of $, # and @, which cp273 has at B5.
+            let named = matches!(start.get(at + 4)?, 0xC1..=0xE9 | 0x5B | 0x7B | 0x7C | 0xB5);
             ([a, b] == HEADER && table > 0 && table % ROW_BYTES == 0 && named).then_some(())
         };
         let record_at = |at: usize| records::record_length(word(at)?).and(header_at(at + 4));

@@ -11,7 +11,7 @@ use crate::text::Lines;
 use crate::utility::json::{FieldValues, Start, syntax};
 use crate::{Error, Result};
 
-const MAX_LINE_BYTES: usize = 4 << 20;
+pub(crate) const MAX_LINE_BYTES: usize = 4 << 20;
 const MEMBERS: [&str; 5] = ["segment", "fields", "hex", "level", "key"];
 
 pub(super) fn read(input: impl Read, name: &str, dbd: &Dbd, intake: &mut Intake<'_>) -> Result<()> {

@@ -4,9 +4,9 @@
 //! are then sorted and written. Nothing is visible until the switch at the end.
 
 mod format;
-mod hd_unload;
+pub(super) mod hd_unload;
 mod intake;
-mod json_lines;
+pub(super) mod json_lines;
 mod path;
 mod records;
 

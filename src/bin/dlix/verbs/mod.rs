@@ -1,5 +1,6 @@
 //! One module for each verb: its `Args`, and `run`.
 
+pub mod backup;
 pub mod call;
 pub mod check;
 pub mod create;
@@ -11,4 +12,5 @@ pub mod get;
 pub mod load;
 pub mod reorg;
 pub mod stats;
+pub mod unload;
 pub mod verify;

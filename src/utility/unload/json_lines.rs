@@ -1,0 +1,56 @@
+//! Writes JSON Lines that load back to the very same bytes.
+//!
+//! Each line's fields are read back as a load would. Where they alone give other bytes, the line has
+//! `hex` too; where a load would not take them beside it, it has only `hex`.
+
+use std::io::{self, Write};
+
+use super::Encoder;
+use crate::schema::{Dbd, Segm};
+use crate::utility::json::{FieldValues, Start, write_fields, write_hex, write_string};
+use crate::utility::load::json_lines::MAX_LINE_BYTES;
+
+/// More than a line takes besides its fields and its hex digits.
+const FRAME_BYTES: usize = 256;
+
+#[derive(Default)]
+pub(super) struct Lines {
+    /// [`Segm::blank`] of each type.
+    blanks: Vec<Vec<u8>>,
+    fields: String,
+    read_back: Vec<u8>,
+    line: String,
+}
+
+impl Lines {
+    pub(super) fn new(dbd: &Dbd) -> Self {
+        Self { blanks: dbd.segments().iter().map(Segm::blank).collect(), ..Self::default() }
+    }
+}
+
+impl Encoder for Lines {
+    fn segment(&mut self, segm: &Segm, data: &[u8], out: &mut dyn Write) -> io::Result<()> {
+        let Self { blanks, fields, read_back, line } = self;
+        fields.clear();
+        write_fields(segm, data, fields);
+        let fits = FRAME_BYTES + fields.len() + 2 * data.len() <= MAX_LINE_BYTES;
+        let values = FieldValues::parse(segm, fields).ok().filter(|_| fits);
+        let start = Start { blank: &blanks[usize::from(segm.code()) - 1], base: None };
+        let suffice = values
+            .as_ref()
+            .is_some_and(|it| it.encode(start, read_back).is_ok() && read_back == data);
+
+        line.clear();
+        line.push_str(r#"{"segment":"#);
+        write_string(segm.name(), line);
+        if suffice || values.is_some_and(|it| matches!(it.first_not_in(data), Ok(None))) {
+            line.extend([r#","fields":"#, fields]);
+        }
+        if !suffice {
+            line.push_str(r#","hex":"#);
+            write_hex(data, line);
+        }
+        line.push_str("}\n");
+        out.write_all(line.as_bytes())
+    }
+}

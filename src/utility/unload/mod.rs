@@ -1,0 +1,169 @@
+//! The unload: a database in hierarchic order, as a file that loads back to the same bytes.
+
+mod hd_unload;
+mod json_lines;
+
+use std::fmt;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use super::load::Format;
+use super::output::{Target, refuse_inside};
+use super::progress::{Meter, Phase, Progress};
+use crate::schema::{Dbd, Segm};
+use crate::{Database, Error, Result, Store, View};
+
+const WRITE_BUFFER_BYTES: usize = 256 << 10;
+
+/// An unload that is ready for its options and its output, from [`Store::unload`].
+///
+/// It holds the segments only. A load builds the indexes afresh, without their user data.
+#[must_use = "an unload does nothing until it is given its output"]
+pub struct Unload<'a> {
+    store: &'a Store,
+    view: &'a View,
+    database: Database,
+    format: Option<Format>,
+    meter: Meter<'a>,
+}
+
+/// What an unload wrote.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct UnloadReport {
+    /// The name and the number of segments of each type, in the DBD's order.
+    pub segments: Vec<(String, u64)>,
+}
+
+/// Turns segments into the bytes of one format.
+trait Encoder {
+    fn start(&mut self, _out: &mut dyn Write) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn segment(&mut self, segm: &Segm, data: &[u8], out: &mut dyn Write) -> io::Result<()>;
+
+    fn end(&mut self, _out: &mut dyn Write) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Store {
+    /// Prepares to write out a database, as a snapshot or a transaction of this store sees it.
+    ///
+    /// ```no_run
+    /// # fn main() -> dlix::Result<()> {
+    /// let store = dlix::Store::open("school")?;
+    /// store.unload(&store.snapshot(), store.database("SCHOOL")?).file("school.jsonl")?;
+    /// # Ok(()) }
+    /// ```
+    pub fn unload<'a>(&'a self, view: &'a View, database: Database) -> Unload<'a> {
+        Unload { store: self, view, database, format: None, meter: Meter::new(|_| {}) }
+    }
+}
+
+impl<'a> Unload<'a> {
+    /// Names the format. Otherwise the extension tells it, and a stream without one gets JSON Lines.
+    pub fn format(self, format: Format) -> Self {
+        Self { format: Some(format), ..self }
+    }
+
+    /// Has `callback` told now and then, on the calling thread, how far the unload has come.
+    pub fn progress(self, callback: impl FnMut(Progress) + 'a) -> Self {
+        Self { meter: Meter::new(callback), ..self }
+    }
+
+    /// Writes or replaces a file, which appears whole and durable or not at all. A device or a pipe
+    /// is written in place. A path in the store's folder is refused.
+    pub fn file(mut self, path: impl AsRef<Path>) -> Result<UnloadReport> {
+        let path = path.as_ref();
+        let failed = |cause| Error::io("write", path, cause);
+        let target = Target::of(path).map_err(failed)?;
+        refuse_inside(self.store.path(), target.path())?;
+        let format = match (self.chosen_format(path)?, &target) {
+            (Some(format), _) => format,
+            (None, Target::Stream(_)) => Format::JsonLines,
+            (None, Target::File(_)) => {
+                let cause = "its extension is none of .jsonl, .hd and .unload; name its format";
+                return Err(Error::input(path.to_string_lossy(), cause));
+            }
+        };
+        let mut encoder = self.encoder(format)?;
+        let mut output = target.open().map_err(failed)?;
+        let report = self.write(&mut *encoder, path, &mut output.file)?;
+        output.finish().map_err(failed)?;
+        Ok(report)
+    }
+
+    /// Writes to `out`, which needs no buffering. `name` is for messages, and its extension may tell
+    /// the format. After an error, what was written is not the whole database.
+    pub fn writer(mut self, name: &str, mut out: impl Write) -> Result<UnloadReport> {
+        let name = Path::new(name);
+        let mut encoder = self.encoder(self.chosen_format(name)?.unwrap_or(Format::JsonLines))?;
+        self.write(&mut *encoder, name, &mut out)
+    }
+
+    fn chosen_format(&self, name: &Path) -> Result<Option<Format>> {
+        self.format.map(Ok).or_else(|| Format::of_extension(name)).transpose()
+    }
+
+    fn dbd(&self) -> Result<&'a Dbd> {
+        self.view.schema().dbd(&self.view.catalog().database(self.database)?.name)
+    }
+
+    /// The segments of each type, in the DBD's order.
+    fn counts(&self) -> Result<Vec<u64>> {
+        let catalog = self.view.catalog();
+        let types = catalog.segments_of(catalog.database(self.database)?);
+        types.iter().map(|layout| self.view.count(layout.handle)).collect()
+    }
+
+    /// Refuses what the format cannot hold, before anything is written.
+    fn encoder(&self, format: Format) -> Result<Box<dyn Encoder>> {
+        let dbd = self.dbd()?;
+        Ok(match format {
+            Format::JsonLines => Box::new(json_lines::Lines::new(dbd)),
+            Format::HdUnload => {
+                let encoder =
+                    hd_unload::Records::new(dbd, self.view.schema().encoding(), &self.counts()?)?;
+                hd_unload::check_lengths(dbd, self.view.scan(self.database)?)?;
+                Box::new(encoder)
+            }
+        })
+    }
+
+    fn write(
+        &mut self,
+        encoder: &mut dyn Encoder,
+        name: &Path,
+        out: &mut dyn Write,
+    ) -> Result<UnloadReport> {
+        let failed = |cause| Error::io("write", name, cause);
+        let (dbd, expected) = (self.dbd()?, self.counts()?);
+        let mut out = BufWriter::with_capacity(WRITE_BUFFER_BYTES, out);
+        let mut counts = vec![0; expected.len()];
+        self.meter.begin(Phase::Writing, Some(expected.iter().sum()));
+        encoder.start(&mut out).map_err(failed)?;
+        for (done, segment) in (1..).zip(self.view.scan(self.database)?) {
+            let segment = segment?;
+            let place = usize::from(segment.layout().code) - 1;
+            encoder.segment(&dbd.segments()[place], segment.data(), &mut out).map_err(failed)?;
+            counts[place] += 1;
+            self.meter.tick(done);
+        }
+        if counts != expected {
+            let cause = "its hierarchy does not lead to as many segments as it counts";
+            return Err(Error::damaged(dbd.name(), None, cause));
+        }
+        encoder.end(&mut out).and_then(|()| out.flush()).map_err(failed)?;
+        self.meter.report(counts.iter().sum());
+        let names = dbd.segments().iter().map(|segm| segm.name().to_owned());
+        Ok(UnloadReport { segments: names.zip(counts).collect() })
+    }
+}
+
+impl fmt::Debug for Unload<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Unload").field("database", &self.database).finish_non_exhaustive()
+    }
+}
