@@ -43,3 +43,8 @@ fn command_line_page() {
 fn indexes_page() {
     assert!(run_examples("docs/indexes.md") >= 15);
 }
+
+#[test]
+fn operations_page() {
+    assert!(run_examples("docs/operations.md") >= 15);
+}
