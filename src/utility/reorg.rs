@@ -8,7 +8,7 @@ use super::rewrite::{LostUserData, Plan};
 use crate::database::{Catalog, View};
 use crate::pager::{Organization, Slot};
 use crate::schema::name;
-use crate::{Error, Result, Store};
+use crate::{Error, ErrorKind, Result, Store};
 
 const MAX_FREE_PERCENT: u8 = 90;
 
@@ -146,6 +146,18 @@ impl<'a> Reorg<'a> {
                 }
             }
             homes.push(home);
+        }
+        // A file that is unusable and stays would leave a store that does not open.
+        let is_rebuilt = |slot: Slot| {
+            self.rebuild_indexes && homes.iter().any(|home| home.slots().any(|it| it == slot))
+        };
+        let mut others = (0..catalog.data_sets.len()).map(Slot).filter(|&slot| !is_rebuilt(slot));
+        let fault = |slot| Some((slot, old.state().data_set(slot).fault()?.clone()));
+        if let Some((slot, mut damage)) = others.find_map(fault) {
+            if catalog.index_databases.iter().any(|home| home.slots().any(|it| it == slot)) {
+                damage.cause += "; name this index too among those to rebuild";
+            }
+            return Err(ErrorKind::Damaged(damage).into());
         }
         let keyed = catalog
             .clusters

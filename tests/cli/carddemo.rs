@@ -70,7 +70,37 @@ fn a_packed_key_of_blanks_loads_and_prints() {
 
 #[test]
 fn the_card_index_is_non_unique() {
-    let Some(sandbox) = loaded() else { return };
+    loaded().into_iter().for_each(check_card_index);
+}
+
+#[test]
+fn the_card_index_can_be_given_after_the_load() {
+    let (Some(folder), Some(sandbox)) = (shared("carddemo/authorizations"), created()) else {
+        return;
+    };
+    fs::remove_dir_all(sandbox.path("auth")).unwrap();
+    let (mut without, mut later) = (String::new(), vec!["define".into(), "auth".into()]);
+    for path in files_in(&folder) {
+        let deck = fs::read_to_string(&path).unwrap();
+        if !deck.contains("PSBGEN") && !deck.contains("NAME=CARDIX,") {
+            let is_kept = |card: &&str| !card.contains("CARDIX") && !card.contains("XCARD");
+            without.extend(deck.split_inclusive('\n').filter(is_kept));
+        }
+        later.extend(deck.contains("CARDIX").then_some(path));
+    }
+    sandbox.dlix_with_input(&["create", "auth", "-"], without.as_bytes()).ok();
+    sandbox.dlix(&LOAD).ok();
+    sandbox.dlix(&["get", "auth", "CARDIX"]).refused(&["CARDIX"]);
+    assert!(sandbox.dlix(&later).ok().contains("Built the index CARDIX: 202 entries"));
+    sandbox.dlix(&["verify", "auth"]).ok();
+    let direct = loaded().unwrap();
+    for dbd in ["DBPAUTP0", "CARDIX", "TRANIX", "MERCHIX", "FRAUDIX"] {
+        assert_eq!(get(&sandbox, &[dbd]), get(&direct, &[dbd]));
+    }
+    check_card_index(sandbox);
+}
+
+fn check_card_index(sandbox: Sandbox) {
     assert_eq!(entries_and_keys(&sandbox, "XCARD"), [202, 21]);
     assert_eq!(get(&sandbox, &["CARDIX"]).len(), 202);
     assert_eq!(get(&sandbox, &["CARDIX", "CARDIXP(CARDIXK=4011500891777367)"]).len(), 58);

@@ -81,6 +81,16 @@ fn inserts_into_one_gap_between_twins() {
     );
     assert!(outcome.stdout.lines().count() > 500);
     assert_eq!(school::get(&sandbox, &["ROOM"]).len(), 2);
+
+    // With every insert committed, the gap stays full until a reorg.
+    let script = |pairs| "ISRT ROOM {}\nGN ROOM\nISRT ROOM {}\n".repeat(pairs);
+    let pairs = (outcome.stdout.lines().count() - 6) / 3;
+    let call = |calls: String| sandbox.dlix_with_input(&["call", "s", "OFFICE"], calls.as_bytes());
+    call("GU ROOM\nGN ROOM\n".to_owned() + &script(pairs)).ok();
+    let again = || call("GU ROOM\n".to_owned() + &"GN ROOM\n".repeat(pairs + 1) + &script(20));
+    assert!(again().stderr.contains("no room is left"));
+    sandbox.dlix(&["reorg", "s"]).ok();
+    again().ok();
 }
 
 #[test]

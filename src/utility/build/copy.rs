@@ -3,10 +3,10 @@
 
 use super::relocation::{Moves, Relocation};
 use super::{DatabaseWriter, Entries, Origin, Site};
+use crate::Result;
 use crate::database::{DatabaseLayout, Lineage, Scan, Segment, SegmentLayout, View};
 use crate::index::Source;
 use crate::pager::DataSet;
-use crate::{ErrorKind, Result};
 
 pub(crate) struct Copier<'a> {
     site: Site<'a>,
@@ -97,9 +97,7 @@ impl<'a> Copier<'a> {
     pub(crate) fn finish(self, written: bool) -> Result<Option<Relocation>> {
         // The old files are about to go, and with them whatever the scan did not reach.
         let (stored, taken) = (self.esds.header.records, self.taken);
-        if let Some(damage) = self.esds.fault() {
-            return Err(ErrorKind::Damaged(damage.clone()).into());
-        } else if stored != taken {
+        if stored != taken {
             let cause = format!("it has {stored} segments, but its hierarchy leads to {taken}");
             return Err(self.esds.damaged(cause));
         }
