@@ -88,6 +88,11 @@ impl DataSet {
         [number(ci, 28, 4)].into_iter().chain(children).flat_map(|it| self.subtree(it)).collect()
     }
 
+    /// Whether an ESDS's record has outgrown its slot, which now only leads to it.
+    pub fn is_forwarded(&self, rba: usize) -> bool {
+        self.file[rba] == 0x81 && number(&self.file, rba + 1, 2) == 0
+    }
+
     /// An ESDS's record.
     pub fn record(&self, mut rba: usize) -> Vec<u8> {
         let (mut record, mut expected) = (Vec::new(), 0x80);

@@ -70,7 +70,7 @@ pub fn run(seed: u64, scale: Scale, folder: &Path, tally: &mut Tally) {
 pub struct Run<'d> {
     design: &'d Design,
     scale: Scale,
-    tree: Tree<'d>,
+    pub tree: Tree<'d>,
     ids: Ids,
     /// How many different values a field takes.
     values: u8,
@@ -92,7 +92,7 @@ impl<'d> Run<'d> {
     }
 
     /// Fills an empty store by the bulk path, so that later changes meet what that builds.
-    fn load(&mut self, store: &Store) {
+    pub fn load(&mut self, store: &Store) {
         let handles = Handles::new(store, self.design);
         self.tree.reload();
         for (at, &database) in handles.databases.iter().enumerate() {
@@ -101,6 +101,13 @@ impl<'d> Run<'d> {
             let segments = nodes.map(|node| (handles.types[node.kind], &node.data));
             store.load(database).segments(segments).unwrap();
         }
+    }
+
+    /// Goes on under a design that has more indexes at its end, or fewer.
+    #[allow(dead_code)]
+    pub fn redefine(&mut self, design: &'d Design) {
+        self.design = design;
+        self.tree.redefine(design);
     }
 
     /// Makes some changes, and commits them or rolls them back.

@@ -128,6 +128,31 @@ impl<'d> Tree<'d> {
         }
     }
 
+    /// Takes a design that has more indexes at its end, or fewer, and builds the new ones.
+    pub fn redefine(&mut self, design: &'d Design) {
+        for number in self.in_order() {
+            let node = self.nodes.get_mut(&number).unwrap();
+            let shape = &design.types[node.kind];
+            if shape.has_serial && !self.design.types[node.kind].has_serial {
+                self.serials[shape.database] += 1;
+                node.serial = self.serials[shape.database];
+            }
+            self.clock += 1;
+            node.entered.resize(design.indexes.len(), self.clock);
+            node.user_data.retain(|&index, _| index < design.indexes.len());
+        }
+        self.design = design;
+    }
+
+    /// Puts duplicates in the order that a load gives them.
+    #[allow(dead_code)]
+    pub fn rebuild_indexes(&mut self) {
+        for number in self.in_order() {
+            self.clock += 1;
+            self.nodes.get_mut(&number).unwrap().entered.fill(self.clock);
+        }
+    }
+
     /// Every segment, in hierarchic order.
     pub fn in_order(&self) -> Vec<Number> {
         let place = |(number, node): (Number, &Node)| {
