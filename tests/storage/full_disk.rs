@@ -66,7 +66,6 @@ fn run_out_of_room(mount: &Path) {
         let refusals = rooms(36 << 10).take_while(|&room| {
             fs::remove_dir_all(&path).unwrap();
             let store = Store::create(&path, &schema()).unwrap();
-            // Only an empty database can be loaded.
             let mut end = if operation == "load" { 0 } else { 50 };
             commit(&store, 0..end, 1).unwrap();
             store.checkpoint().unwrap();
