@@ -46,6 +46,41 @@ fn texts<'a>(segments: &'a [Value], member: &str) -> Vec<&'a str> {
     segments.iter().map(|segment| segment[member].as_str().unwrap()).collect()
 }
 
+/// The records of an HD unload, each with its RDW.
+fn records(mut file: &[u8]) -> Vec<Vec<u8>> {
+    let next = || {
+        let length = u16::from_be_bytes(*file.first_chunk()?);
+        Some(file.split_off(..length.into()).unwrap().to_vec())
+    };
+    std::iter::from_fn(next).collect()
+}
+
+#[test]
+fn it_goes_out_again_as_it_came_in() {
+    let Some(sandbox) = loaded() else { return };
+    sandbox.dlix(&["unload", "auth", "DBPAUTP0", "out.unload"]).ok();
+    let [mut real, mut ours] =
+        [LOAD[3], "out.unload"].map(|name| records(&fs::read(sandbox.path(name)).unwrap()));
+    assert_eq!(ours.len(), 226);
+    // Only what describes IMS's own storage may differ: old RBAs, statistics and stored lengths.
+    real[1..225].iter_mut().for_each(|record| record[4 + 31..4 + 35].fill(0));
+    for at in [0, 225] {
+        real[at][8..].chunks_mut(40).for_each(|row| row[8..32].fill(0));
+        for file in [&mut real, &mut ours] {
+            file[at][8..].chunks_mut(40).for_each(|row| row[38..].fill(0));
+        }
+    }
+    assert!(ours == real);
+
+    sandbox.dlix(&["unload", "auth", "DBPAUTP0", "out.jsonl"]).ok();
+    for name in ["out.unload", "out.jsonl"] {
+        let second = created().unwrap();
+        second.write(name, fs::read(sandbox.path(name)).unwrap());
+        second.dlix(&["load", "auth", "DBPAUTP0", name]).ok();
+        assert_eq!(get(&second, &["DBPAUTP0"]), get(&sandbox, &["DBPAUTP0"]));
+    }
+}
+
 #[test]
 fn every_byte_arrives_in_hierarchic_order() {
     let Some(sandbox) = loaded() else { return };

@@ -5,6 +5,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod backup;
 mod call;
 mod carddemo;
 mod check;
@@ -25,3 +26,4 @@ mod refusals;
 mod reorg;
 mod school;
 mod stats;
+mod unload;

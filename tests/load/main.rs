@@ -9,3 +9,4 @@ mod hd_unload;
 mod json_lines;
 mod refusals;
 mod shop;
+mod unload;
