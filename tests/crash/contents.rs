@@ -9,21 +9,28 @@ pub const DATABASES: [&str; 2] = ["SCHOOL", "ANNEX"];
 
 /// Two databases with a unique, a non-unique and a sparse index each, and two plain data sets.
 pub fn schema() -> Schema {
+    schema_without([false; 2])
+}
+
+/// The same, but that some databases lack the sparse index.
+pub fn schema_without(lack_titles: [bool; 2]) -> Schema {
     let mut schema = Schema::builder().ci_size(512).ksds("KEYS", 8, 150).esds("NOTES");
-    for name in DATABASES {
+    for (name, lacks_titles) in DATABASES.into_iter().zip(lack_titles) {
         let [id, names, titles] = index_names(name);
         let student = SegmentBuilder::new("STUDENT")
             .variable(700)
             .key("ID", 4)
             .field("NAME", 1)
             .index_with(IndexBuilder::new(&id, ["ID"]).unique());
-        let course = SegmentBuilder::new("COURSE")
+        let mut course = SegmentBuilder::new("COURSE")
             .key("CODE", 2)
             .field("TITLE", 1)
             .bytes(40)
             .index_with(IndexBuilder::new(&names, ["NAME"]).source("STUDENT").user_data(60))
-            .index_with(IndexBuilder::new(&titles, ["TITLE"]).nullval(0))
             .child(student);
+        if !lacks_titles {
+            course = course.index_with(IndexBuilder::new(&titles, ["TITLE"]).nullval(0));
+        }
         schema = schema.database(name, course);
     }
     schema.build().unwrap()
@@ -39,6 +46,8 @@ pub type Courses = BTreeMap<Vec<u8>, (Vec<u8>, BTreeMap<Vec<u8>, Vec<u8>>)>;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Contents {
     pub databases: [Courses; 2],
+    /// Which databases have had their sparse index dropped.
+    pub lack_titles: [bool; 2],
     pub keys: BTreeMap<Vec<u8>, Vec<u8>>,
     /// Sorted, since the store chooses their RBAs.
     pub notes: Vec<Vec<u8>>,
@@ -61,7 +70,8 @@ impl Contents {
     /// Reads everything, and holds every index against the segments.
     pub fn read(store: &Store, view: &View) -> Result<Self, Unreadable> {
         let mut contents = Self::default();
-        for (name, courses) in DATABASES.into_iter().zip(&mut contents.databases) {
+        for (nth, (name, courses)) in DATABASES.into_iter().zip(&mut contents.databases).enumerate()
+        {
             let mut expected: [Vec<(Vec<u8>, Vec<u8>)>; 3] = Default::default();
             let mut course = Vec::new();
             for segment in view.scan(store.database(name)?)? {
@@ -77,7 +87,10 @@ impl Contents {
                     courses.entry(course[..2].to_vec()).or_default().1.insert(key, data);
                 }
             }
-            for (index, mut expected) in index_names(name).into_iter().zip(expected) {
+            contents.lack_titles[nth] = view.schema().index(name, &index_names(name)[2]).is_err();
+            let indexes =
+                index_names(name).into_iter().take(3 - usize::from(contents.lack_titles[nth]));
+            for (index, mut expected) in indexes.zip(expected) {
                 let mut found = Vec::new();
                 for entry in view.entries(store.index(name, &index)?)? {
                     let entry = entry?;

@@ -8,6 +8,7 @@ use fastrand::Rng;
 
 use super::contents::{Contents, Unreadable};
 use super::history::{History, PATH, look, options};
+use super::workload::Job;
 
 type Files = BTreeMap<PathBuf, Vec<u8>>;
 const CI: usize = 512;
@@ -23,8 +24,21 @@ struct Sample {
 /// A store that was closed, and the same with later commits in both of its log files.
 fn samples(seed: u64) -> [Sample; 2] {
     let mut history = History::new(SimulatedDisk::new(seed), None, seed).run(50);
+    // Every sample is to have the same data sets.
+    for database in 0..2 {
+        if history.contents().unwrap().lack_titles[database] {
+            history.act();
+            history.run_job(Job::Define(database));
+            history = history.run(0);
+        }
+    }
     let sample = |history: &History, before_last| Sample {
-        files: history.disk.files(),
+        files: history
+            .disk
+            .files()
+            .into_iter()
+            .filter(|(path, _)| path.starts_with(PATH))
+            .collect(),
         contents: history.contents().unwrap().clone(),
         before_last,
     };

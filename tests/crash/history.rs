@@ -4,7 +4,7 @@ use dlix::{ErrorKind, OpenOptions, Result, SimulatedDisk, Snapshot, Store};
 use fastrand::Rng;
 
 use super::contents::{Contents, Unreadable, schema};
-use super::workload::{self, Change};
+use super::workload::{Change, Job};
 
 pub const PATH: &str = "/data/store";
 
@@ -15,7 +15,11 @@ pub fn options(disk: &SimulatedDisk) -> OpenOptions {
 
 /// The contents of the store on a disk; `None` if it says that there is none.
 pub fn look(options: &OpenOptions) -> Result<Option<Contents>, Unreadable> {
-    match options.open(PATH) {
+    look_at(options, PATH)
+}
+
+pub fn look_at(options: &OpenOptions, path: &str) -> Result<Option<Contents>, Unreadable> {
+    match options.open(path) {
         Ok(store) => Contents::read(&store, &store.snapshot()).map(Some),
         Err(error) if matches!(error.kind(), ErrorKind::NotAStore { .. }) => Ok(None),
         Err(error) => Err(error.into()),
@@ -30,11 +34,31 @@ struct Epoch {
     then: Option<Contents>,
 }
 
+/// A backup that was begun.
+pub struct Backup {
+    begun: u64,
+    /// The step from which it was promised.
+    acknowledged: Option<u64>,
+    pub path: String,
+    contents: Contents,
+}
+
+impl Backup {
+    /// Whether a power cut after so many steps may leave this at its path.
+    pub fn allows(&self, steps: u64, found: &Option<Contents>) -> bool {
+        match found {
+            Some(found) => *found == self.contents,
+            None => self.acknowledged.is_none_or(|acknowledged| steps < acknowledged),
+        }
+    }
+}
+
 pub struct History {
     pub disk: SimulatedDisk,
     epochs: Vec<Epoch>,
     /// What was being done from each step on.
     actions: Vec<(u64, &'static str)>,
+    backups: Vec<Backup>,
     rng: Rng,
     store: Option<Store>,
     held: Vec<(Snapshot, Contents)>,
@@ -48,6 +72,7 @@ impl History {
             disk,
             epochs,
             actions: Vec::new(),
+            backups: Vec::new(),
             rng: Rng::with_seed(seed),
             store: None,
             held: Vec::new(),
@@ -73,6 +98,11 @@ impl History {
             .map_or("nothing", |(_, action)| action)
     }
 
+    /// The last backup that was begun within so many steps.
+    pub fn backup(&self, steps: u64) -> Option<&Backup> {
+        self.backups.iter().rfind(|backup| backup.begun < steps)
+    }
+
     /// Takes so many random actions, and closes the store.
     pub fn run(mut self, actions: usize) -> Self {
         (0..actions).for_each(|_| self.act());
@@ -90,7 +120,7 @@ impl History {
     }
 
     pub fn act(&mut self) {
-        let Some(mut contents) = self.contents().cloned() else {
+        let Some(contents) = self.contents().cloned() else {
             return self.attempt("create", Some(Contents::default()), |this| {
                 this.store = Some(options(&this.disk).create(PATH, &schema())?);
                 Ok(())
@@ -104,7 +134,7 @@ impl History {
             });
         }
         let database = self.rng.usize(..2);
-        match self.rng.u8(..20) {
+        match self.rng.u8(..22) {
             0..2 => self.attempt("checkpoint", unchanged, |this| this.store().checkpoint()),
             2 => self.close(),
             3..5 if self.held.is_empty() => self.held.push((self.store().snapshot(), contents)),
@@ -116,15 +146,62 @@ impl History {
                 }
                 Ok(())
             }),
-            9..13 if contents.databases[database].is_empty() => {
-                let courses = workload::new_courses(&mut self.rng, &contents.databases[database]);
-                contents.databases[database].extend(courses.clone());
-                self.attempt("load", Some(contents), |this| {
-                    workload::load(this.store(), database, &courses)
-                });
+            9..13 if contents.databases[database].is_empty() => self.run_job(Job::Load(database)),
+            20.. => {
+                let jobs = [
+                    Job::Load(database),
+                    Job::Reorg,
+                    Job::Rebuild,
+                    Job::Define(database),
+                    Job::Backup,
+                ];
+                let job = jobs[self.rng.usize(..jobs.len())];
+                self.run_job(job);
             }
             kind => self.transact(contents, kind != 19),
         }
+    }
+
+    /// Runs a utility on the store, which is open.
+    pub fn run_job(&mut self, job: Job) {
+        let before = self.contents().unwrap().clone();
+        let after = job.model(&mut self.rng, &before);
+        let mut path = String::new();
+        match job {
+            // Their handles end with the schema.
+            Job::Define(_) => self.held.clear(),
+            Job::Backup => {
+                path = self.unused_path();
+                let (begun, path, contents) = (self.disk.steps(), path.clone(), before.clone());
+                self.backups.push(Backup { begun, acknowledged: None, path, contents });
+            }
+            _ => {}
+        }
+        self.attempt(job.name(&before), Some(after.clone()), |this| {
+            let done = job.apply(this.store.as_mut().unwrap(), &before, &after, &path);
+            match (job, &done) {
+                (Job::Backup, Ok(())) => {
+                    this.backups.last_mut().unwrap().acknowledged = Some(this.disk.steps());
+                }
+                (Job::Backup, Err(_)) => assert_eq!(this.unused_path(), path, "it left files"),
+                _ => {}
+            }
+            done
+        });
+    }
+
+    fn unused_path(&self) -> String {
+        let files = self.disk.files();
+        let mut paths = (0..=files.len()).map(|nth| format!("/data/backup{nth}"));
+        paths.find(|path| !files.keys().any(|file| file.starts_with(path))).unwrap()
+    }
+
+    /// Commits some random changes, to a store that exists.
+    pub fn commit(&mut self) {
+        if self.store.is_none() {
+            self.act();
+        }
+        self.transact(self.contents().unwrap().clone(), true);
     }
 
     /// Opens the store and leaves commits in both log files, as overlapping readers do. Returns the

@@ -9,6 +9,7 @@ mod hazards;
 mod history;
 mod omissions;
 mod power_cuts;
+mod utilities;
 mod workload;
 
 use std::ops::Range;

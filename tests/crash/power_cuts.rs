@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use dlix::SimulatedDisk;
 
-use super::history::{History, PATH, look, options};
+use super::history::{History, PATH, look, look_at, options};
 
 /// By what was being done, how many crash states were checked.
 pub type Counts = BTreeMap<&'static str, u64>;
@@ -23,6 +23,15 @@ pub fn check(
     let found = look(&options(&disk).read_only(true)).map_err(|cause| fail(&cause))?;
     if !history.allows(steps, &found) {
         return Err(fail(&"the store holds neither the last acknowledged commit nor the next"));
+    }
+    if let Some(backup) = history
+        .backup(steps)
+        .filter(|_| history.action(steps) == "backup" || seed.is_multiple_of(4))
+    {
+        let copy = look_at(&options(&disk).read_only(true), &backup.path);
+        if !backup.allows(steps, &copy.map_err(|cause| fail(&cause))?) {
+            return Err(fail(&"the backup is not whole, or was acknowledged and is gone"));
+        }
     }
     if !disk.cut_points().is_empty() {
         return Err(fail(&"a read-only open wrote"));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use dlix::{Result, Store, Transaction};
 use fastrand::Rng;
 
-use super::contents::{Contents, Courses, DATABASES};
+use super::contents::{Contents, Courses, DATABASES, schema_without};
 
 /// One change. Each is valid for the contents that it was drawn for.
 #[derive(Clone, Debug)]
@@ -92,7 +92,7 @@ impl Change {
     }
 
     pub fn model(&self, contents: &mut Contents) {
-        let Contents { databases, keys, notes } = contents;
+        let Contents { databases, keys, notes, .. } = contents;
         match self.clone() {
             Self::PutCourse(database, data) => {
                 let code = data[..2].to_vec();
@@ -159,6 +159,72 @@ impl Change {
                     (None, None) => Ok(()),
                 }
             }
+        }
+    }
+}
+
+/// A run of a utility.
+#[derive(Clone, Copy, Debug)]
+pub enum Job {
+    /// Loads new courses into a database, which merges if it has some.
+    Load(usize),
+    Reorg,
+    /// A reorg that builds the indexes afresh.
+    Rebuild,
+    /// Drops a database's sparse index, or adds it if it is not there.
+    Define(usize),
+    Backup,
+}
+
+impl Job {
+    pub fn name(self, before: &Contents) -> &'static str {
+        match self {
+            Self::Load(database) if before.databases[database].is_empty() => "load",
+            Self::Load(_) => "merge",
+            Self::Reorg => "reorg",
+            Self::Rebuild => "rebuild",
+            Self::Define(database) if before.lack_titles[database] => "add index",
+            Self::Define(_) => "drop index",
+            Self::Backup => "backup",
+        }
+    }
+
+    /// The contents that it is to leave.
+    pub fn model(self, rng: &mut Rng, before: &Contents) -> Contents {
+        let mut after = before.clone();
+        match self {
+            Self::Load(database) => {
+                after.databases[database].extend(new_courses(rng, &before.databases[database]));
+            }
+            Self::Define(database) => after.lack_titles[database] ^= true,
+            Self::Reorg | Self::Rebuild | Self::Backup => {}
+        }
+        after
+    }
+
+    /// Runs it on one thread, with sorts that spill. A backup goes to `copy`.
+    pub fn apply(
+        self,
+        store: &mut Store,
+        before: &Contents,
+        after: &Contents,
+        copy: &str,
+    ) -> Result<()> {
+        match self {
+            Self::Load(database) => {
+                let mut courses = after.databases[database].clone();
+                courses.retain(|code, _| !before.databases[database].contains_key(code));
+                load(store, database, &courses)
+            }
+            Self::Reorg | Self::Rebuild => {
+                let reorg = store.reorg().rebuild_indexes(matches!(self, Self::Rebuild));
+                reorg.single_threaded().sort_memory_bytes(0).run().map(drop)
+            }
+            Self::Define(_) => {
+                let schema = schema_without(after.lack_titles);
+                store.define(&schema).single_threaded().sort_memory_bytes(0).run().map(drop)
+            }
+            Self::Backup => store.backup().to(copy).map(drop),
         }
     }
 }
