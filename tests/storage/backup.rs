@@ -13,7 +13,7 @@ fn commit_round(store: &Store, round: u8) {
     let mut txn = store.transaction().unwrap();
     for name in ["FIRST", "SECOND"] {
         for key in 0..KEYS {
-            txn.ksds_put(store.ksds(name).unwrap(), &key.to_be_bytes(), &[round; 60]).unwrap();
+            txn.ksds_put(store.ksds(name).unwrap(), key.to_be_bytes(), [round; 60]).unwrap();
         }
     }
     txn.commit().unwrap();
