@@ -1,0 +1,199 @@
+//! The figures as JSON Lines, as Markdown tables, and as a chart.
+
+use std::fmt::Write;
+
+use crate::measure::{Figure, READS};
+
+const PEERS: [&str; 3] = ["lmdb", "redb", "sqlite"];
+
+/// Each workload of the contest, with the ratio that it must reach.
+const TARGETS: [(&str, f64); 12] = [
+    ("load", 1.2),
+    ("root_get", 1.2),
+    ("unique_get", 2.0),
+    ("dup16", 5.0),
+    ("dup100", 8.0),
+    ("scan", 1.5),
+    ("index_scan", 8.0),
+    ("key_and_name", 1.5),
+    ("commit", 1.5),
+    ("mixed", 3.0),
+    ("threads", 1.2),
+    ("size", 1.0),
+];
+
+pub struct Report(pub Vec<Figure>);
+
+fn shown(workload: &str, cost: Option<f64>) -> String {
+    match cost {
+        None => "-".to_owned(),
+        Some(bytes) if workload == "size" || workload.ends_with("heap") => {
+            format!("{:.0} MiB", bytes / f64::from(1 << 20))
+        }
+        Some(nanos) if nanos < 1e3 => format!("{nanos:.0} ns"),
+        Some(nanos) if nanos < 1e5 => format!("{:.1} µs", nanos / 1e3),
+        Some(nanos) => format!("{:.0} µs", nanos / 1e3),
+    }
+}
+
+impl Report {
+    fn cost(&self, workload: &str, engine: &str) -> Option<f64> {
+        self.0.iter().find(|it| it.workload == workload && it.engine == engine).map(|it| it.cost)
+    }
+
+    /// The best peer's cost divided by dlix's.
+    fn ratio(&self, workload: &str) -> Option<f64> {
+        let best =
+            PEERS.into_iter().filter_map(|peer| self.cost(workload, peer)).min_by(f64::total_cmp);
+        Some(best? / self.cost(workload, "dlix")?)
+    }
+
+    pub fn json(&self) -> String {
+        let line = |Figure { workload, engine, cost, checksum }: &Figure| {
+            format!(
+                r#"{{"workload":"{workload}","engine":"{engine}","cost":{cost:.1},"checksum":"{checksum:08x}"}}"#
+            ) + "\n"
+        };
+        self.0.iter().map(line).collect()
+    }
+
+    pub fn tables(&self) -> String {
+        let mut text = String::new();
+        let contest = TARGETS
+            .into_iter()
+            .filter(|(workload, _)| self.cost(workload, "dlix").is_some())
+            .map(|(workload, target)| {
+                let costs = ["dlix"]
+                    .iter()
+                    .chain(&PEERS)
+                    .map(|engine| shown(workload, self.cost(workload, engine)));
+                let ratio = self.ratio(workload).map(|ratio| {
+                    format!("{ratio:.2}{}", if ratio < target { " (short)" } else { "" })
+                });
+                [format!("`{workload}`")]
+                    .into_iter()
+                    .chain(costs)
+                    .chain([ratio.unwrap_or_default(), target.to_string()])
+                    .collect()
+            });
+        table(
+            &mut text,
+            &["Workload", "dlix", "LMDB", "redb", "SQLite", "Ratio", "Target"],
+            contest,
+        );
+        let crowds = ["duplicates", "twins"]
+            .map(|kind| ["insert", "delete", "get"].map(|it| format!("{kind}_{it}")));
+        let scaled = ["load", "reorg", "root_get", "unique_get", "load_heap", "reorg_heap"];
+        let ages = [
+            ("fresh", "Rust API"),
+            ("dli", "DL/I"),
+            ("churned", "After churn"),
+            ("reorged", "After a reorg"),
+        ];
+        table(&mut text, &headings(&ages), self.compare(READS, &ages));
+        let sizes = [("x1", "The usual data"), ("x10", "Ten times the data")];
+        table(&mut text, &headings(&sizes), self.compare(scaled, &sizes));
+        let sizes = [("few", "Among a hundred"), ("many", "Among five times the courses")];
+        table(
+            &mut text,
+            &headings(&sizes),
+            self.compare(crowds.as_flattened().iter().map(String::as_str), &sizes),
+        );
+        let machine = self.0.iter().filter(|it| it.engine == "machine");
+        table(
+            &mut text,
+            &["The machine", "Cost"],
+            machine.map(|it| vec![format!("`{}`", it.workload), shown("", Some(it.cost))]),
+        );
+        text
+    }
+
+    /// For each workload, its cost in each setting, as a multiple of that in the first.
+    fn compare<'a>(
+        &'a self,
+        workloads: impl IntoIterator<Item = &'a str>,
+        settings: &'a [(&str, &str)],
+    ) -> impl Iterator<Item = Vec<String>> {
+        workloads.into_iter().filter_map(|workload| {
+            let cost = |setting: &str| self.cost(&format!("{setting}_{workload}"), "dlix");
+            let base = cost(settings[0].0)?;
+            let others = settings[1..].iter().map(|(setting, _)| {
+                shown(workload, cost(setting))
+                    + &cost(setting)
+                        .map(|cost| format!(" (× {:.2})", cost / base))
+                        .unwrap_or_default()
+            });
+            Some(
+                [format!("`{workload}`"), shown(workload, Some(base))]
+                    .into_iter()
+                    .chain(others)
+                    .collect(),
+            )
+        })
+    }
+
+    /// Bars of the ratios on a logarithmic scale, each with a tick at its target.
+    pub fn chart(&self) -> String {
+        let x = |ratio: f64| 220.0 + 90.0 * ratio.clamp(0.5, 32.0).log2();
+        let rows: Vec<_> = TARGETS
+            .into_iter()
+            .filter_map(|(workload, target)| Some((workload, target, self.ratio(workload)?)))
+            .collect();
+        let (bottom, one) = (44 + 24 * rows.len(), x(1.0));
+        let mut svg = format!(
+            r##"<svg xmlns="http://www.w3.org/2000/svg" width="720" height="{}" font-family="sans-serif" font-size="13">
+<rect width="100%" height="100%" fill="#fff"/>
+<text x="12" y="22" font-weight="bold">The best peer's cost divided by dlix's. A tick marks the target.</text>
+"##,
+            bottom + 26
+        );
+        for ratio in [0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0] {
+            let (at, y) = (x(ratio), bottom + 16);
+            let _ = writeln!(
+                svg,
+                r##"<path d="M{at} 36V{bottom}" stroke="#ddd"/><text x="{at}" y="{y}" text-anchor="middle">{ratio}</text>"##
+            );
+        }
+        for (nth, (workload, target, ratio)) in rows.into_iter().enumerate() {
+            let (top, colour) = (42 + 24 * nth, if ratio < target { "#c0622b" } else { "#2b6cb0" });
+            let (left, width, label) =
+                (x(ratio).min(one), (x(ratio) - one).abs(), x(ratio.max(target)) + 6.0);
+            let (baseline, tick, tick_top) = (top + 13, x(target), top - 2);
+            let _ = writeln!(
+                svg,
+                r##"<text x="12" y="{baseline}">{workload}</text><rect x="{left:.1}" y="{top}" width="{width:.1}" height="16" fill="{colour}"/><path d="M{tick:.1} {tick_top}v20" stroke="#000" stroke-width="2"/><text x="{label:.1}" y="{baseline}">{ratio:.2}</text>"##
+            );
+        }
+        svg + "</svg>\n"
+    }
+}
+
+fn headings<'a>(settings: &[(&str, &'a str)]) -> Vec<&'a str> {
+    ["Workload"].into_iter().chain(settings.iter().map(|(_, heading)| *heading)).collect()
+}
+
+/// Appends a table, unless it has no rows.
+fn table(text: &mut String, headings: &[&str], rows: impl Iterator<Item = Vec<String>>) {
+    let mut rows: Vec<_> = rows.collect();
+    if rows.is_empty() {
+        return;
+    }
+    rows.insert(0, headings.iter().map(ToString::to_string).collect());
+    let widths: Vec<_> = (0..headings.len())
+        .map(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0))
+        .collect();
+    let rule =
+        |(at, &width): (usize, &usize)| "-".repeat(width - 1) + if at == 0 { "-" } else { ":" };
+    rows.insert(1, widths.iter().enumerate().map(rule).collect());
+    for row in rows {
+        for (at, (cell, &width)) in row.iter().zip(&widths).enumerate() {
+            let _ = if at == 0 {
+                write!(text, "| {cell:width$} ")
+            } else {
+                write!(text, "| {cell:>width$} ")
+            };
+        }
+        text.push_str("|\n");
+    }
+    text.push('\n');
+}
