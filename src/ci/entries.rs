@@ -51,6 +51,17 @@ impl<'a> Piece<'a> {
         Some(Self { first: flags & FIRST != 0, next, data: rest.get(..length)? })
     }
 
+    /// As [`Piece::read`], if the piece is a whole record.
+    #[inline(always)]
+    pub fn read_whole(bytes: &'a [u8]) -> Option<Self> {
+        let (&[FIRST, high, low], rest) = bytes.split_first_chunk()? else { return None };
+        Some(Self {
+            first: true,
+            next: Rba::NONE,
+            data: rest.get(..u16::from_be_bytes([high, low]).into())?,
+        })
+    }
+
     /// The bytes before the data, and how many of them count.
     pub fn prefix(&self) -> ([u8; MIN_SLOT_BYTES], usize) {
         let mut prefix = [0; MIN_SLOT_BYTES];
@@ -65,6 +76,7 @@ impl<'a> Piece<'a> {
     }
 
     /// The shortest slot that holds the piece.
+    #[inline]
     pub fn slot_bytes(&self) -> usize {
         let prefix = if self.next.is_none() { PREFIX_BYTES } else { MIN_SLOT_BYTES };
         (prefix + self.data.len()).max(MIN_SLOT_BYTES)

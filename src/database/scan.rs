@@ -2,6 +2,9 @@
 //!
 //! It keeps one cursor for each segment type. A type that is not being walked has its cursor on the
 //! first twin under some parent, or off the end, so moving on to the next parent seldom needs a search.
+//!
+//! From a load or reorg until the first insert, delete or change of length, the ESDS itself is in
+//! hierarchic order. It is then simply read from front to back.
 
 use std::fmt;
 use std::iter::FusedIterator;
@@ -14,11 +17,13 @@ use super::twins::{TwinCursor, TwinsRef};
 use crate::Result;
 use crate::ci::Rba;
 use crate::pager::{DataSet, State};
+use crate::vsam::PackedRecords;
 
 /// The segments of a database in hierarchic order. It ends after an error.
 #[must_use = "iterators do nothing unless consumed"]
 pub struct Scan<'a> {
     esds: &'a DataSet,
+    packed: Option<PackedRecords<'a>>,
     /// By segment code less one, as are the links between them.
     types: Vec<Walk<'a>>,
     /// The type whose cursor has the next word; beyond `types` at the end.
@@ -60,11 +65,28 @@ impl<'a> Scan<'a> {
             })
         };
         let types = catalog.segments_of(database).iter().map(walk).collect::<Result<_>>()?;
-        Ok(Self { esds: state.data_set(database.esds), types, at: 0 })
+        let esds = state.data_set(database.esds);
+        Ok(Self { esds, packed: PackedRecords::new(esds), types, at: 0 })
+    }
+
+    /// Goes by the twins' keys even if the ESDS is packed.
+    pub(crate) fn by_keys(self) -> Self {
+        Self { packed: None, ..self }
     }
 
     #[inline(always)]
     fn step(&mut self) -> Result<Option<Segment<'a>>> {
+        let Some(packed) = &mut self.packed else { return self.step_by_keys() };
+        let Some((rba, stored)) = packed.next()? else { return Ok(None) };
+        let walk =
+            stored.first().and_then(|&code| self.types.get(usize::from(code).wrapping_sub(1)));
+        let walk =
+            walk.ok_or_else(|| self.esds.damaged_at(rba, "a record is of no segment type"))?;
+        Segment::from_stored(self.esds, walk.layout, rba, stored.into()).map(Some)
+    }
+
+    #[inline(always)]
+    fn step_by_keys(&mut self) -> Result<Option<Segment<'a>>> {
         while let Some(walk) = self.types.get_mut(self.at) {
             if let Some((_, rba)) = walk.cursor.current() {
                 let layout = walk.layout;
@@ -95,9 +117,9 @@ impl<'a> Scan<'a> {
 impl<'a> Iterator for Scan<'a> {
     type Item = Result<Segment<'a>>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        self.step().inspect_err(|_| self.at = END).transpose()
+        self.step().inspect_err(|_| (self.at, self.packed) = (END, None)).transpose()
     }
 }
 

@@ -30,10 +30,29 @@ impl<'a> Segment<'a> {
         Self::read_in(state.data_set(layout.esds), layout, rba)
     }
 
+    /// As [`Self::read`], for a segment that is not likely to be in the processor's cache. Asking for
+    /// all of its cache lines at once costs one wait, where reading them in turn costs several.
+    #[inline(always)]
+    pub(crate) fn fetch(state: &'a State, layout: &'a SegmentLayout, rba: Rba) -> Result<Self> {
+        let esds = state.data_set(layout.esds);
+        EsdsRef::new(esds).prefetch(rba);
+        Self::read_in(esds, layout, rba)
+    }
+
     /// As [`Self::read`], for a caller that keeps the database's ESDS at hand.
     #[inline(always)]
     pub(crate) fn read_in(esds: &'a DataSet, layout: &'a SegmentLayout, rba: Rba) -> Result<Self> {
-        let stored = EsdsRef::new(esds).read(rba)?;
+        Self::from_stored(esds, layout, rba, EsdsRef::new(esds).read(rba)?)
+    }
+
+    /// The segment that the record at `rba` holds.
+    #[inline(always)]
+    pub(super) fn from_stored(
+        esds: &'a DataSet,
+        layout: &'a SegmentLayout,
+        rba: Rba,
+        stored: Cow<'a, [u8]>,
+    ) -> Result<Self> {
         match layout.data_offset(&stored) {
             Some(data_offset) => Ok(Self { stored, data_offset, layout, esds, rba }),
             None => Err(misfit(esds, layout, rba)),
@@ -105,6 +124,12 @@ impl<'a> Segment<'a> {
     #[inline]
     pub(crate) fn record(&self) -> Record<'_> {
         self.layout.split(&self.stored, self.data_offset)
+    }
+
+    /// Starts fetching another segment of its database.
+    #[inline(always)]
+    pub(crate) fn prefetch_neighbour(&self, rba: Rba) {
+        EsdsRef::new(self.esds).prefetch(rba);
     }
 
     #[cold]

@@ -147,6 +147,42 @@ impl View {
         Ok(Targets::new(self, index, IndexRef::new(&self.state, index).find(value)?))
     }
 
+    /// The first target that [`View::find`] would give, which in a unique index is the only one.
+    #[inline]
+    pub fn find_first(&self, index: Index, value: impl AsRef<[u8]>) -> Result<Option<Segment<'_>>> {
+        let (layout, value) = (self.catalog.index(index)?, value.as_ref());
+        if !layout.is_direct_key(value) {
+            return self.find(index, value)?.next().transpose();
+        }
+        let target =
+            IndexRef::new(&self.state, layout).only_entry(value)?.map(|entry| entry.target);
+        target
+            .map(|rba| Segment::fetch(&self.state, &self.catalog.segments[layout.target], rba))
+            .transpose()
+    }
+
+    /// The root with this key, if an entry whose search field is `value` points at it.
+    ///
+    /// It answers "this course, if it has a student of that name" sooner than [`View::root`] and
+    /// [`View::points_at`] together, because it reads the root only if the answer is yes.
+    #[inline]
+    pub fn root_with(
+        &self,
+        root: SegmentType,
+        key: impl AsRef<[u8]>,
+        index: Index,
+        value: impl AsRef<[u8]>,
+    ) -> Result<Option<Segment<'_>>> {
+        let ((layout, parent), index) = (self.place(root, None)?, self.catalog.index(index)?);
+        check_target(index, layout)?;
+        let mut paddings = (Padding::new(), Padding::new());
+        let key = sequence_key(layout, key.as_ref(), &mut paddings.0)?;
+        let value = search_value(index, value.as_ref(), &mut paddings.1)?;
+        let root = || TwinsRef::new(&self.state, layout, parent).get(key);
+        let found = IndexRef::new(&self.state, index).pointed_at(value, root)?;
+        found.map(|rba| Segment::fetch(&self.state, layout, rba)).transpose()
+    }
+
     /// The targets of the entries whose search fields lie within `values`, in the index's order.
     pub fn range<V: AsRef<[u8]>>(
         &self,
@@ -184,10 +220,7 @@ impl View {
     ) -> Result<bool> {
         let index = self.catalog.index(index)?;
         let layout = self.layout_of(target)?;
-        if layout.number != index.target {
-            let (name, wanted, given) = (index.name(), &index.target_name, &layout.name);
-            return Err(Error::invalid(format!("{name} points at {wanted} segments, not {given}")));
-        }
+        check_target(index, layout)?;
         let mut padding = Padding::new();
         let value = search_value(index, value.as_ref(), &mut padding)?;
         // An entry proves that a segment is at that RBA, which is cheaper than asking its CI.
@@ -306,11 +339,9 @@ impl View {
         key: &[u8],
     ) -> Result<Option<Segment<'v>>> {
         let mut padding = Padding::new();
-        let Some(key) = padded(key, layout.key.len(), layout.encoding.blank(), &mut padding) else {
-            return Err(too_long("key", &layout.name, layout.key.len(), key.len()));
-        };
+        let key = sequence_key(layout, key, &mut padding)?;
         let rba = TwinsRef::new(&self.state, layout, parent).get(key)?;
-        rba.map(|rba| Segment::read(&self.state, layout, rba)).transpose()
+        rba.map(|rba| Segment::fetch(&self.state, layout, rba)).transpose()
     }
 }
 
@@ -318,6 +349,25 @@ impl fmt::Debug for View {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("View").finish_non_exhaustive()
     }
+}
+
+#[inline]
+fn check_target(index: &IndexLayout, layout: &SegmentLayout) -> Result<()> {
+    if layout.number == index.target {
+        return Ok(());
+    }
+    let (name, wanted, given) = (index.name(), &index.target_name, &layout.name);
+    Err(Error::invalid(format!("{name} points at {wanted} segments, not {given}")))
+}
+
+#[inline]
+fn sequence_key<'v>(
+    layout: &SegmentLayout,
+    key: &'v [u8],
+    room: &'v mut Padding,
+) -> Result<&'v [u8]> {
+    padded(key, layout.key.len(), layout.encoding.blank(), room)
+        .ok_or_else(|| too_long("key", &layout.name, layout.key.len(), key.len()))
 }
 
 #[inline]

@@ -162,6 +162,10 @@ impl File {
         self.raw.flush().map_err(|e| self.error("flush", e))
     }
 
+    pub fn start_flush(&self) {
+        self.raw.start_flush();
+    }
+
     pub(super) fn map(&self, bytes: usize) -> Result<Option<MmapRaw>> {
         self.raw.map(bytes).map_err(|e| self.error("map", e))
     }

@@ -3,6 +3,7 @@
 //! [`Disk`] and [`RawFile`] are what an implementation provides. The layers above use [`Folder`]
 //! and [`File`], which add the path to every error.
 
+mod advice;
 mod folder;
 mod mapping;
 mod os;
@@ -15,6 +16,7 @@ use std::path::Path;
 
 use memmap2::MmapRaw;
 
+pub(crate) use advice::prefer_huge_pages;
 pub(crate) use folder::{File, Folder};
 pub(crate) use mapping::Mapping;
 pub(crate) use os::OsDisk;
@@ -73,6 +75,8 @@ pub(crate) trait RawFile: Send + Sync {
     fn set_len(&self, bytes: u64) -> io::Result<()>;
     /// Makes the contents and the length durable.
     fn flush(&self) -> io::Result<()>;
+    /// A hint that a flush will come. It makes nothing durable.
+    fn start_flush(&self) {}
     /// Maps `bytes` read-only, which may reach past the end. `None` if this disk has no mappings.
     fn map(&self, bytes: usize) -> io::Result<Option<MmapRaw>>;
 }

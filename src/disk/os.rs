@@ -105,6 +105,10 @@ impl RawFile for fs::File {
         self.sync_data()
     }
 
+    fn start_flush(&self) {
+        super::advice::start_writing(self);
+    }
+
     fn map(&self, bytes: usize) -> io::Result<Option<MmapRaw>> {
         MmapOptions::new().len(bytes).map_raw_read_only(self).map(Some)
     }

@@ -184,6 +184,7 @@ impl<'a> Chain<'a> {
     }
 }
 
+#[inline(always)]
 pub(super) fn segment<'a>(view: &'a View, node: &Node, rba: Rba) -> Result<Segment<'a>> {
     Segment::read(view.state(), &view.catalog().segments[node.layout], rba)
 }
@@ -202,6 +203,9 @@ pub(super) fn data<'a>(view: &'a View, node: &Node, step: Step<'_>) -> Result<Co
             data.resize(node.segm.max_bytes(), 0);
             Ok(Cow::Owned(data))
         }
-        _ => Ok(segment(view, node, step.stand.rba)?.into_data()),
+        _ => {
+            Ok(Segment::fetch(view.state(), &view.catalog().segments[node.layout], step.stand.rba)?
+                .into_data())
+        }
     }
 }

@@ -4,6 +4,7 @@
 //! feedback. A [`Query`] needs no PSB, and selects segments by the same search. A [`Script`]
 //! and a [`TestDeck`] make a session's calls from text.
 
+mod ahead;
 mod answer;
 mod area;
 mod backing;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
+use super::ahead::Ahead;
 use super::hierarchy::{Hierarchy, Link};
 use super::position::{Edge, Path, Stand, Trail};
 use super::search::{Findings, Search};
@@ -30,6 +31,7 @@ pub(super) struct PcbState {
     pub returned: Vec<(usize, Range<usize>)>,
     pub shown: Shown,
     pub findings: Findings,
+    pub ahead: Ahead,
 }
 
 /// What a program can read in the PCB.
@@ -70,6 +72,7 @@ impl PcbState {
             returned: Vec::new(),
             shown: Shown { status: Status::Blank, node: None, key: Vec::new(), has_data: false },
             findings: Findings::default(),
+            ahead: Ahead::default(),
         })
     }
 
@@ -127,6 +130,7 @@ impl PcbState {
 
     /// What a commit or a rollback does to a PCB.
     pub fn lose_position(&mut self) {
+        self.settle();
         self.rewind();
         self.parent.truncate(0);
         self.held.truncate(0);
@@ -227,7 +231,7 @@ impl<'a> Feedback<'a> {
     /// The key feedback: that segment's concatenated key.
     #[inline]
     pub fn key(self) -> &'a [u8] {
-        &self.0.shown.key
+        self.0.ahead.key().unwrap_or(&self.0.shown.key)
     }
 
     /// The segments that the last call put in the I/O area, top down: each one's layout as the PCB

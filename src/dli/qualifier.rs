@@ -227,6 +227,23 @@ impl Qualifier {
         tests.find(|test| test.number == number).map(|test| &mut test.value[..])
     }
 
+    /// The key, if all that it asks is that the key be equal to that.
+    #[inline]
+    pub fn only_key(&self) -> Option<&[u8]> {
+        match &self.0[..] {
+            [Group { key, probes, filters }]
+                if key.0.len() == 1 && probes.is_empty() && filters.is_empty() =>
+            {
+                key.only()
+            }
+            _ => None,
+        }
+    }
+
+    pub fn is_on_key_alone(&self) -> bool {
+        self.0.iter().all(|group| group.probes.is_empty() && !group.needs_data())
+    }
+
     pub fn groups(&self) -> &[Group] {
         &self.0
     }

@@ -114,7 +114,9 @@ impl<'s> Session<'s> {
     pub fn prepare(&self, pcb: usize, ssa: &str) -> Result<Ssa> {
         match &typed::parse(ssa)?[..] {
             [typed] => {
-                Ok(Ssa::from_typed(self.store.catalog(), &self.feedback(pcb)?.0.hierarchy, typed)?)
+                let ssa =
+                    Ssa::from_typed(self.store.catalog(), &self.feedback(pcb)?.0.hierarchy, typed)?;
+                Ok(ssa.prepared())
             }
             _ => Err(Error::invalid("prepare one SSA at a time")),
         }
@@ -132,6 +134,17 @@ impl<'s> Session<'s> {
         area: &mut Vec<u8>,
         ssas: &[&Ssa],
     ) -> Result<Status> {
+        let view = self.backing.view();
+        let shortcut = match (function, self.pcbs.get_mut(pcb), ssas) {
+            (Function::Gn | Function::Gnp, Some(state), _) => {
+                state.take_ahead(view, function, area, ssas)?
+            }
+            (Function::Gu, Some(state), [ssa]) => state.get_by_key(view, area, ssa)?,
+            _ => None,
+        };
+        if let Some(status) = shortcut {
+            return Ok(status);
+        }
         self.dispatch(Some(function), pcb, area, Ok(ssas))
     }
 
@@ -204,8 +217,12 @@ impl<'s> Session<'s> {
         given: &[T],
         parse: impl Fn(&Self, &PcbState, &T) -> Result<Ssa, Stop>,
     ) -> Result<Status> {
-        if function.is_none_or(Function::is_system) {
-            return self.dispatch(function, pcb, area, Ok(&[]));
+        match function {
+            Some(function) if function.is_system() || given.is_empty() => {
+                return self.call(function, pcb, area, &[]);
+            }
+            Some(_) => {}
+            None => return self.dispatch(None, pcb, area, Ok(&[])),
         }
         // More SSAs than levels are out of order, and that shows among the first of them.
         let (state, given) = (self.feedback(pcb)?.0, given.iter().take(MAX_DEPTH + 1));
@@ -216,7 +233,7 @@ impl<'s> Session<'s> {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn dispatch(
         &mut self,
         function: Option<Function>,
@@ -236,6 +253,7 @@ impl<'s> Session<'s> {
         {
             return Err(Error::invalid("an SSA was prepared for another PCB, or another session"));
         }
+        let streak = state.settle();
         state.shown.has_data = false;
         if !matches!(function, Some(Function::Repl | Function::Dlet)) {
             state.held.truncate(0);
@@ -248,7 +266,11 @@ impl<'s> Session<'s> {
             (None, _) => Ok(Status::AD),
             (_, Err(stop)) => Err(stop),
             (Some(function), Ok(ssas)) if function.is_get() => {
-                state.get(self.backing.view(), function, area, ssas)
+                let status = state.get(self.backing.view(), function, area, ssas);
+                if !function.holds() && status.as_ref().is_ok_and(|status| status.is_success()) {
+                    state.look_ahead(self.backing.view(), function, ssas, streak);
+                }
+                status
             }
             (Some(function), Ok(ssas)) => self.change(function, pcb, area, ssas),
         };
@@ -278,6 +300,7 @@ impl<'s> Session<'s> {
         area: &[u8],
         ssas: &[&Ssa],
     ) -> Result<Status, Stop> {
+        self.pcbs.iter_mut().for_each(|state| _ = state.settle());
         let inserting = self.pcbs.iter().filter(|_| function == Function::Isrt);
         let gaps: Vec<_> = inserting.flat_map(PcbState::gaps).collect();
         let state = &mut self.pcbs[pcb];

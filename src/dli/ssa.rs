@@ -1,5 +1,7 @@
 //! An SSA with its names resolved, and the levels that the SSAs of one call ask for.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use arrayvec::ArrayVec;
 
 use super::hierarchy::Hierarchy;
@@ -58,7 +60,7 @@ impl Codes {
 /// A segment search argument, prepared for one PCB by [`Session::prepare`](super::Session::prepare).
 ///
 /// Its values can be changed between calls, at no cost but the copy.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Ssa {
     /// The hierarchy that its numbers belong to.
     pub(super) hierarchy: u64,
@@ -67,6 +69,31 @@ pub struct Ssa {
     /// For its own level and, with command code C, for all those above: the last is its own.
     qualifiers: Vec<Option<Qualifier>>,
     blank: u8,
+    pub(super) stamp: Stamp,
+    /// Whether it may come again in another call.
+    pub(super) is_prepared: bool,
+}
+
+/// Equal only for one SSA with the same values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Stamp {
+    ssa: u64,
+    changes: u64,
+}
+
+impl Stamp {
+    const UNPREPARED: Self = Self { ssa: 0, changes: 0 };
+
+    fn new() -> Self {
+        static LAST: AtomicU64 = AtomicU64::new(0);
+        Self { ssa: LAST.fetch_add(1, Ordering::Relaxed) + 1, changes: 0 }
+    }
+}
+
+impl Clone for Ssa {
+    fn clone(&self) -> Self {
+        Self { qualifiers: self.qualifiers.clone(), ..*self }.prepared()
+    }
 }
 
 impl Ssa {
@@ -80,7 +107,25 @@ impl Ssa {
             .then(|| Some(Qualifier::new(conditions)))
             .into_iter()
             .collect();
-        Self { hierarchy: hierarchy.id, node, codes, qualifiers, blank: hierarchy.blank }
+        Self {
+            hierarchy: hierarchy.id,
+            node,
+            codes,
+            qualifiers,
+            blank: hierarchy.blank,
+            stamp: Stamp::UNPREPARED,
+            is_prepared: false,
+        }
+    }
+
+    pub(super) fn prepared(self) -> Self {
+        Self { stamp: Stamp::new(), is_prepared: true, ..self }
+    }
+
+    /// That of its own level.
+    #[inline]
+    pub(super) fn qualifier(&self) -> Option<&Qualifier> {
+        self.qualifiers.last()?.as_ref()
     }
 
     /// One with command code C. The key has the length of the node's concatenated key.
@@ -134,6 +179,7 @@ impl Ssa {
                 "the condition's field has {room} bytes, not {given}"
             )));
         }
+        self.stamp.changes += 1;
         for part in self.values(condition) {
             let (own, rest) = value.split_at(value.len().min(part.len()));
             part[..own.len()].copy_from_slice(own);

@@ -19,6 +19,9 @@ use crate::{Error, Result};
 /// The longest key that an index can have.
 const MAX_KEY_BYTES: usize = 240;
 
+/// How much of a chain block is asked for at once: all of one with a score of entries.
+const BLOCK_FETCH_BYTES: usize = 256;
+
 /// Room for an index key, or for a key of the locator.
 type Key = ArrayVec<u8, { MAX_KEY_BYTES + 2 * Rba::BYTES }>;
 
@@ -61,6 +64,13 @@ impl<'a> IndexRef<'a> {
             cursor.enter_first()?;
         }
         Ok(cursor)
+    }
+
+    /// The entry with this whole key, in a unique index.
+    #[inline]
+    pub(crate) fn only_entry(self, key: &[u8]) -> Result<Option<Identity>> {
+        let Some(value) = self.ksds().get(key)? else { return Ok(None) };
+        Ok(self.anchor(key, value)?.body.map(|body| self.layout.identity(body)))
     }
 
     /// The entries between two bounds. Going forward, the cursor ends after them.
@@ -135,6 +145,27 @@ impl<'a> IndexRef<'a> {
         Ok(false)
     }
 
+    /// As [`Self::points_at`], for a target that has yet to be looked up. The chain's block is fetched
+    /// meanwhile. Returns the target if the answer is yes.
+    #[inline]
+    pub(crate) fn pointed_at(
+        self,
+        value: &[u8],
+        target: impl FnOnce() -> Result<Option<Rba>>,
+    ) -> Result<Option<Rba>> {
+        if value.len() != self.layout.key_bytes {
+            let Some(target) = target()? else { return Ok(None) };
+            return Ok(self.points_at(value, target)?.then_some(target));
+        }
+        let Some(anchor) = self.ksds().get(value)? else { return Ok(None) };
+        let anchor = self.anchor(value, anchor)?;
+        if !anchor.chain.is_none() {
+            self.esds()?.prefetch_bytes(anchor.chain, BLOCK_FETCH_BYTES);
+        }
+        let Some(target) = target()? else { return Ok(None) };
+        Ok(self.key_points_at(value, anchor, target)?.then_some(target))
+    }
+
     fn key_points_at(self, key: &[u8], anchor: Anchor<'a>, target: Rba) -> Result<bool> {
         let wanted = target.to_bytes();
         let points = |body: &[u8]| body.first_chunk() == Some(&wanted);
@@ -149,6 +180,7 @@ impl<'a> IndexRef<'a> {
         if anchor.chain.is_none() {
             return Ok(false);
         }
+        self.esds()?.prefetch_bytes(anchor.chain, BLOCK_FETCH_BYTES);
         let record = self.esds()?.read(anchor.chain)?;
         let block = self.block(anchor, anchor.chain, &record)?;
         Ok(block.bodies.chunks_exact(self.layout.body_bytes()).any(points))
@@ -497,7 +529,9 @@ impl<'a> IndexCursor<'a> {
     }
 
     fn read_block(&mut self, rba: Rba) -> Result<()> {
-        let record = self.index.esds()?.read(rba)?;
+        let esds = self.index.esds()?;
+        esds.prefetch_bytes(rba, BLOCK_FETCH_BYTES);
+        let record = esds.read(rba)?;
         let Block { older, newer, .. } = self.index.block(self.anchor, rba, &record)?;
         self.links = Links { rba, older, newer };
         self.block = record;

@@ -192,6 +192,15 @@ impl IndexLayout {
         self.chains.is_none()
     }
 
+    /// Whether a search value is the whole key of an entry that has no duplicates and holds an RBA.
+    #[inline]
+    pub(crate) fn is_direct_key(&self, value: &[u8]) -> bool {
+        value.len() == self.key_bytes
+            && value.len() == self.search_bytes
+            && self.is_unique()
+            && !self.definition.is_symbolic()
+    }
+
     /// For code that has met a chain, which only an index with non-unique keys can have.
     #[inline]
     pub(super) fn chain_slots(&self) -> Result<ChainSlots> {

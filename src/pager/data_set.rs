@@ -25,11 +25,19 @@ pub(crate) struct Header {
     pub records: u64,
     /// A counter for the layers above.
     pub serial: u64,
+    /// An ESDS is as it was written: its records are whole, in the shortest slots, in their first order.
+    pub packed: bool,
 }
 
 impl Header {
-    pub(super) const EMPTY: Self =
-        Self { ci_count: 1, root: CiNumber::HEADER, free: CiNumber::HEADER, records: 0, serial: 0 };
+    pub(super) const EMPTY: Self = Self {
+        ci_count: 1,
+        root: CiNumber::HEADER,
+        free: CiNumber::HEADER,
+        records: 0,
+        serial: 0,
+        packed: false,
+    };
 
     /// The header CI, not yet sealed, for a file that holds every commit up to `commit`.
     pub(super) fn encode(&self, size: CiSize, commit: u64) -> Vec<u8> {
@@ -40,6 +48,7 @@ impl Header {
         let numbers = [size.bytes() as u32, self.ci_count, self.root.0, self.free.0];
         BE::write_u32_into(&numbers, &mut fields[..16]);
         BE::write_u64_into(&[self.records, self.serial], &mut fields[16..32]);
+        fields[32] = self.packed.into();
         ci
     }
 
@@ -52,6 +61,7 @@ impl Header {
             free: CiNumber(number(3)),
             records: BE::read_u64(&fields[16..]),
             serial: BE::read_u64(&fields[24..]),
+            packed: fields[32] != 0,
         };
         let possible = ci::kind(ci) == Some(Kind::Header)
             && number(0) as usize == ci.len()
@@ -246,6 +256,15 @@ impl DataSet {
         } else if let Some(mapping) = &self.mapping {
             (0..bytes).step_by(64).for_each(|at| mapping.prefetch(rba.get() + at as u64));
             mapping.prefetch(rba.get() + bytes as u64 - 1);
+        }
+    }
+
+    /// As [`DataSet::prefetch`], but cheaper: two cache lines, and only those of the file.
+    #[inline(always)]
+    pub fn prefetch_start(&self, rba: Rba) {
+        if let Some(mapping) = &self.mapping {
+            mapping.prefetch(rba.get());
+            mapping.prefetch(rba.get() + 64);
         }
     }
 

@@ -41,11 +41,16 @@ impl<'a> Batch<'a> {
 
     fn write_copy(&self, file: &File) -> Result<()> {
         let (mut buffer, mut hasher, mut body_bytes) = (Vec::new(), crc32fast::Hasher::new(), 0);
+        let mut drains = 0;
         let mut drain = |buffer: &mut Vec<u8>| {
             file.write_at(buffer, HEADER_BYTES as u64 + body_bytes)?;
             hasher.update(buffer);
             body_bytes += buffer.len() as u64;
             buffer.clear();
+            drains += 1;
+            if drains % 16 == 0 {
+                file.start_flush();
+            }
             Ok::<_, Error>(())
         };
         for part in &self.parts {

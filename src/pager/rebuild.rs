@@ -14,6 +14,8 @@ use crate::error::{Error, Result};
 
 /// Later scattered writes are slower on a file that was first written in larger pieces.
 const WRITE_BYTES: usize = 64 << 10;
+/// How much is written between two hints to the disk to get going.
+const FLUSH_AHEAD_BYTES: u64 = 4 << 20;
 
 /// New files in a store's folder. They are removed when it is dropped, unless they were switched in.
 pub(crate) struct Rebuild {
@@ -106,6 +108,9 @@ impl NewDataSet {
     pub fn append(&mut self, ci: &[u8]) -> Result<CiNumber> {
         if self.buffer.len() >= WRITE_BYTES {
             self.drain()?;
+            if self.flushes && self.written_bytes().is_multiple_of(FLUSH_AHEAD_BYTES) {
+                self.file.start_flush();
+            }
         }
         let (number, start) = (self.end(), self.buffer.len());
         self.header.ci_count = next_ci_count(self.header.ci_count, self.name())?;

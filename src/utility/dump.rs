@@ -101,7 +101,8 @@ impl fmt::Display for DumpedCi<'_> {
             (self.dump.file.spec().ci_size, |byte| self.dump.text[usize::from(byte)]);
         let description = Description { ci: &self.bytes, size, number: self.number, text: &text };
         description.summary(f)?;
-        if let Some(Header { ci_count, root, free, records, serial }) = Header::decode(&self.bytes)
+        if let Some(Header { ci_count, root, free, records, serial, .. }) =
+            Header::decode(&self.bytes)
         {
             let (bytes, root, free) = (size.bytes(), root.0, free.0);
             write!(

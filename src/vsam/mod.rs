@@ -9,7 +9,9 @@ mod usage;
 use crate::error::{Error, Result};
 use crate::pager::{DataSet, Organization};
 
-pub(crate) use esds::{EsdsBuilder, EsdsForecast, EsdsMut, EsdsRef, esds_unspanned_bytes};
+pub(crate) use esds::{
+    EsdsBuilder, EsdsForecast, EsdsMut, EsdsRef, PackedRecords, esds_unspanned_bytes,
+};
 pub(crate) use ksds::{Cursor, KsdsBuilder, KsdsForecast, KsdsMut, KsdsRef, ksds_ci_size};
 pub(crate) use usage::Usage;
 

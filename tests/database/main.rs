@@ -9,4 +9,5 @@ mod hierarchy;
 mod maintenance;
 mod model;
 mod school;
+mod shortcuts;
 mod user_data;

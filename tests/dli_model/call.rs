@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::rc::Rc;
 
 use dlix::dli::{Function, Session};
 use fastrand::Rng;
@@ -157,11 +158,13 @@ pub struct Engine<'s> {
     ebcdic: bool,
     /// By PCB and shape. Each is used again with other values.
     prepared: HashMap<(usize, String), dlix::dli::Ssa>,
+    /// The PCB and the text of the SSAs that were prepared last, and those very SSAs.
+    last: ((usize, String), Rc<[dlix::dli::Ssa]>),
 }
 
 impl<'s> Engine<'s> {
     pub fn new(session: Session<'s>, ebcdic: bool) -> Self {
-        Self { session, ebcdic, prepared: HashMap::new() }
+        Self { session, ebcdic, prepared: HashMap::new(), last: Default::default() }
     }
 
     pub fn call(&mut self, call: &Call, form: Form, rng: &mut Rng) -> dlix::Result<Answer> {
@@ -186,7 +189,12 @@ impl<'s> Engine<'s> {
     }
 
     /// `None` for a malformed call, which cannot be prepared and is given as typed instead.
-    fn prepare(&mut self, call: &Call) -> Option<(Function, Vec<dlix::dli::Ssa>)> {
+    fn prepare(&mut self, call: &Call) -> Option<(Function, Rc<[dlix::dli::Ssa]>)> {
+        let (function, asked) =
+            (Function::from_code(call.function)?, (call.pcb, call.typed_ssas()));
+        if asked == self.last.0 {
+            return Some((function, self.last.1.clone()));
+        }
         let mut ssas = vec![];
         for mut ssa in call.ssas.iter().cloned() {
             let zeroed = |value: &mut Vec<u8>| std::mem::replace(value, vec![0; value.len()]);
@@ -201,6 +209,7 @@ impl<'s> Engine<'s> {
             }
             ssas.push(prepared.clone());
         }
-        Some((Function::from_code(call.function)?, ssas))
+        self.last = (asked, ssas.into());
+        Some((function, self.last.1.clone()))
     }
 }

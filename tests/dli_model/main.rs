@@ -46,7 +46,8 @@ impl Drop for Story<'_> {
     }
 }
 
-fn compare(seed: u64, statuses: &mut BTreeMap<&'static str, u64>) {
+/// With `loops`, a get call that succeeds is followed by many of its kind, as in a batch program.
+fn compare(seed: u64, loops: bool, statuses: &mut BTreeMap<&'static str, u64>) {
     let mut rng = Rng::with_seed(seed);
     let design = Design::random(&mut rng);
     let mut story = Story { seed, design: &design, calls: vec![] };
@@ -55,8 +56,11 @@ fn compare(seed: u64, statuses: &mut BTreeMap<&'static str, u64>) {
     let mut engine = Engine::new(Session::new(&store, "PSB").unwrap(), design.ebcdic);
     let (mut model, mut program) = (Model::new(&design), Program::new(rng.fork()));
     let forms = [Form::Binary, Form::Typed, Form::Prepared].into_iter().cycle();
-    for (_, form) in (0..CALLS_PER_HIERARCHY).zip(forms) {
-        let call = program.next(&model);
+    let mut repeats: Vec<Call> = Vec::new();
+    for (_, form) in (0..CALLS_PER_HIERARCHY * if loops { 3 } else { 1 }).zip(forms) {
+        let is_new = repeats.is_empty();
+        let call = repeats.pop().unwrap_or_else(|| program.next(&model));
+        let form = if loops { Form::Prepared } else { form };
         let expected = model.call(&call);
         let (_, segment, key) = &expected.feedback[call.pcb];
         let outcome = format!("'{}' {segment} {}", expected.status, common::hex(key));
@@ -64,6 +68,19 @@ fn compare(seed: u64, statuses: &mut BTreeMap<&'static str, u64>) {
         let answer = engine.call(&call, form, &mut rng).unwrap();
         assert_eq!(answer, expected, "the engine is on the left, the model on the right");
         *statuses.entry(answer.status).or_default() += 1;
+        if !matches!(answer.status, "  " | "GA" | "GK") {
+            repeats.truncate(1);
+        } else if loops
+            && is_new
+            && call.ssas.len() < 2
+            && matches!(call.function, "GU" | "GN" | "GNP")
+        {
+            let function = if call.function == "GU" { "GN" } else { call.function };
+            repeats = vec![
+                Call { function, ..call };
+                if rng.bool() { rng.usize(..8) } else { rng.usize(..120) }
+            ];
+        }
     }
 }
 
@@ -76,7 +93,7 @@ fn the_engine_answers_as_the_model_does() {
     let (first, calls) = (setting("DLIX_MODEL_SEED", 0), setting("DLIX_MODEL_CALLS", 60_000));
     let mut statuses = BTreeMap::new();
     for seed in first..first + calls.div_ceil(CALLS_PER_HIERARCHY) {
-        compare(seed, &mut statuses);
+        compare(seed, false, &mut statuses);
     }
     println!("{} calls: {statuses:?}", statuses.values().sum::<u64>());
     if calls >= 60_000 {
@@ -86,9 +103,18 @@ fn the_engine_answers_as_the_model_does() {
     }
 }
 
+/// A loop is answered from a list that is made ahead, which must not show.
+#[test]
+fn loops_of_one_call_answer_as_the_model_does() {
+    let (first, calls) = (setting("DLIX_MODEL_SEED", 0), setting("DLIX_MODEL_CALLS", 60_000));
+    for seed in first..first + calls.div_ceil(CALLS_PER_HIERARCHY) {
+        compare(seed, true, &mut BTreeMap::new());
+    }
+}
+
 /// This seed has a failed ISRT that leaves the cursor on one entry of an index key while the parent
 /// is a later one. The quick slice has none.
 #[test]
 fn a_parent_is_found_among_the_duplicates_of_an_index_key() {
-    compare(590, &mut BTreeMap::new());
+    compare(590, false, &mut BTreeMap::new());
 }

@@ -45,3 +45,12 @@ fn a_segment_that_no_key_leads_to() {
     club.patch("CLUB.PLAYER", |file| file.edit_first_leaf(|it| drop(it.remove(3))));
     assert_eq!(club.finds(&[("CLUB", player / CI, "missing among its twins")]).findings, 1);
 }
+
+#[test]
+fn a_database_that_is_marked_as_packed_and_is_not() {
+    const PACKED: usize = 64;
+    let club = Club::new();
+    club.call("ISRT TEAM {\"CODE\":\"000!\",\"TITLE\":\"Late\"}\n");
+    club.patch("CLUB", |file| file.set(PACKED, 1, 1));
+    club.finds(&[("CLUB", 2, "is not in hierarchic order")]);
+}

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
-use crate::disk::prefetch;
+use crate::disk::{prefer_huge_pages, prefetch};
 
 /// A record is the key's length (2), the value's length (4), the key and the value.
 pub(super) const HEADER_BYTES: usize = 6;
@@ -20,6 +20,7 @@ type Window = [u64; 4];
 const WINDOW_BYTES: usize = size_of::<Window>();
 /// Comparing the keys of so few records is cheaper than packing them.
 const FEW: usize = 8;
+const LARGE_BYTES: usize = 1 << 20;
 const PREFETCH_AHEAD: usize = 12;
 const KEY_PREFETCH_BYTES: usize = HEADER_BYTES + WINDOW_BYTES;
 const MAX_PREFETCH_BYTES: usize = 256;
@@ -109,8 +110,11 @@ impl Batch {
         let needed = self.arena.len() + bytes;
         let mean = needed / (self.count + 1);
         let share = self.memory_bytes / (mean + SLOT_BYTES) * mean;
-        let capacity = (needed * 2).min(share).max(needed + needed / 16);
+        // A large arena takes all its share at once, since moving it would split its huge pages.
+        let wanted = if needed > LARGE_BYTES { share } else { needed * 2 };
+        let capacity = wanted.min(share).max(needed + needed / 16);
         self.arena.reserve_exact(capacity - self.arena.len());
+        prefer_huge_pages(&self.arena);
     }
 
     pub(crate) fn clear(&mut self) {
@@ -166,6 +170,7 @@ impl Batch {
         let arena = &self.arena[..];
         self.prefetch_bytes = (arena.len() / self.count).min(MAX_PREFETCH_BYTES);
         self.slots.reserve_exact(self.count);
+        prefer_huge_pages(&self.slots);
         let mut at = 0;
         for _ in 0..self.count {
             self.slots.push(at as u128);

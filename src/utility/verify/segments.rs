@@ -5,12 +5,12 @@ use std::ops::Bound;
 use super::{Checker, RESTORE};
 use crate::Result;
 use crate::ci::Rba;
-use crate::database::{DatabaseLayout, Segment, SegmentLayout, TieBreak, View};
+use crate::database::{DatabaseLayout, Scan, Segment, SegmentLayout, TieBreak, View};
 use crate::vsam::{EsdsRef, KsdsRef};
 
 impl Checker<'_> {
     pub(super) fn segments(&mut self, view: &View, database: &DatabaseLayout) -> Result<()> {
-        let (mut placed, mut key) = (0, Vec::new());
+        let (mut placed, mut key, findings) = (0, Vec::new(), self.report.findings);
         for layout in view.catalog().segments_of(database) {
             let mut twins =
                 KsdsRef::new(view.state().data_set(layout.twins)).seek(Bound::Unbounded)?;
@@ -30,8 +30,25 @@ impl Checker<'_> {
             self.note(check_record(view, database, rba, &mut key), RESTORE)?;
             next = esds.next_after(rba)?;
         }
-        Ok(())
+        if self.report.findings == findings { check_packing(view, database) } else { Ok(()) }
     }
+}
+
+/// A scan trusts the mark that says that the ESDS is in hierarchic order.
+fn check_packing(view: &View, database: &DatabaseLayout) -> Result<()> {
+    let (esds, scan) = (view.state().data_set(database.esds), || {
+        Scan::new(view.state(), view.catalog(), database)
+    });
+    let mut by_keys = scan()?.by_keys();
+    for segment in scan()?.take_while(|_| esds.header.packed) {
+        let rba = segment?.rba();
+        if by_keys.next().transpose()?.is_none_or(|expected| expected.rba() != rba) {
+            return Err(
+                esds.damaged_at(rba, "it is marked as packed, and is not in hierarchic order")
+            );
+        }
+    }
+    Ok(())
 }
 
 fn check_twin(

@@ -18,7 +18,8 @@ pub(crate) struct EsdsBuilder {
 }
 
 impl EsdsBuilder {
-    pub fn new(file: NewDataSet, free_percent: u8) -> Self {
+    pub fn new(mut file: NewDataSet, free_percent: u8) -> Self {
+        file.header.packed = true;
         let mut ci = vec![0; file.ci_size().bytes()];
         ci::format(&mut ci, Kind::Entries);
         let free_bytes = ci.len() * usize::from(free_percent) / 100;
@@ -35,6 +36,7 @@ impl EsdsBuilder {
     pub fn push_with_room(&mut self, data: &[u8], capacity: usize) -> Result<Rba> {
         let rba = place_pieces(self.file.ci_size(), data, true, capacity, |piece, slot_bytes| {
             let rba = self.make_room(slot_bytes)?;
+            self.file.header.packed &= piece.first && slot_bytes == piece.slot_bytes();
             let slot = entries::append(&mut self.ci, slot_bytes);
             piece.write(&mut self.ci[slot.range()]);
             Ok(rba)

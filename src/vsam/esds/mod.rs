@@ -7,6 +7,7 @@ mod audit;
 mod builder;
 mod forecast;
 mod operation;
+mod packed;
 mod space;
 mod write;
 
@@ -21,6 +22,7 @@ pub(super) use audit::audit;
 pub(crate) use builder::EsdsBuilder;
 pub(crate) use forecast::EsdsForecast;
 pub(super) use operation::redo;
+pub(crate) use packed::PackedRecords;
 pub(crate) use write::EsdsMut;
 
 const MAX_ESDS_RECORD_BYTES: usize = 16 << 20;
@@ -86,6 +88,12 @@ impl<'a> EsdsRef<'a> {
     #[inline(always)]
     pub fn prefetch(self, rba: Rba) {
         self.0.prefetch(rba, 112);
+    }
+
+    /// As [`Self::prefetch`], for a record that is likely to be about so long.
+    #[inline(always)]
+    pub fn prefetch_bytes(self, rba: Rba, bytes: usize) {
+        self.0.prefetch(rba, bytes);
     }
 
     /// The RBA of the first record after `rba`.

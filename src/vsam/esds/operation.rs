@@ -86,6 +86,8 @@ impl<'a> Operation<'a> {
         let (number, offset) = data_set.ci_size().locate(rba);
         let misfit =
             |data_set: &DataSet| data_set.damaged_at(rba, "a change does not fit what is there");
+        data_set.header.packed &=
+            matches!(self, Self::Splice { remove, insert, .. } if remove == insert.len());
         if let Self::Place { slot_bytes, piece } = self {
             space::grow_to(data_set, number)?;
             if slot_bytes < piece.slot_bytes() || EsdsRef(data_set).entries(number)?.is_none() {

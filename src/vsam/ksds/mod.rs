@@ -57,6 +57,7 @@ fn separator<'a>(left: &[u8], right: &'a [u8]) -> &'a [u8] {
 
 #[inline(always)]
 fn node(data_set: &DataSet, number: CiNumber) -> Result<Node<'_>> {
+    data_set.prefetch_start(data_set.ci_size().rba(number, 0));
     data_set.ci_of_kind(number, Kind::Keyed).map(Node::new)
 }
 
