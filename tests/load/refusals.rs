@@ -57,10 +57,13 @@ fn a_segment_needs_its_parent_and_its_length() {
 }
 
 #[test]
-fn a_database_with_segments_is_refused() {
+fn a_key_that_the_database_has_already_is_refused() {
     let shop = Shop::new();
     shop.load(shop.loader(), &[cust(1, "")]).unwrap();
-    shop.refuses(&["SHOP has segments"], |load| shop.load(load, &[cust(2, "")]));
+    let input = [cust(2, ""), cust(1, "")];
+    shop.refuses(&["segment 2", "CUST already has", "in the store"], |load| {
+        shop.load(load, &input)
+    });
 }
 
 #[test]
