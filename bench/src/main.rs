@@ -47,6 +47,9 @@ pub struct Plan {
     folder: PathBuf,
 }
 
+/// Measurements that run together.
+type Group = fn(&Plan, &mut Results) -> Result<()>;
+
 const GROUPS: [&str; 5] = ["dli", "churned", "scale", "crowds", "machine"];
 
 fn parts() -> Vec<&'static str> {
@@ -77,7 +80,7 @@ fn main() -> Result<()> {
     if parts().into_iter().any(|part| plan.runs(part) && !GROUPS.contains(&part)) {
         contest::run(&plan, &mut results)?;
     }
-    let groups: [(_, fn(&Plan, &mut Results) -> Result<()>); 4] = [
+    let groups: [(_, Group); 4] = [
         (plan.runs("machine"), machine::run),
         (plan.runs("dli") || plan.runs("churned"), alone::interfaces_and_ages),
         (plan.runs("crowds"), crowds::run),

@@ -15,7 +15,7 @@ fn loaded() -> School {
         let pupils =
             (0..n % 3).map(move |at| pupil(10 * n + at, ["ADA", "BOB", "CY"][(n + at) % 3], 'A'));
         let pupils = pupils.map(|data| (school.pupil, data.into_bytes()));
-        let prize = (n % 3 > 0).then(|| (school.prize, prize(&format!("{n:04}CUP"))));
+        let prize = (!n.is_multiple_of(3)).then(|| (school.prize, prize(&format!("{n:04}CUP"))));
         [(school.course, format!("C{n:03}").into_bytes())].into_iter().chain(pupils).chain(prize)
     };
     let database = school.store.database("SCHOOL").unwrap();
